@@ -1,0 +1,1 @@
+"""Distributed dynamic graph clustering."""

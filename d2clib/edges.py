@@ -1,0 +1,138 @@
+"""A batch of weighted edges, and the coins that decide their fate."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+
+class InputError(ValueError):
+    """Data or settings that cannot be used. The message names the cause and the place."""
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    """Return `value` as an int, or refuse it by name."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}")
+    return int(value)
+
+
+def positive_number(name: str, value: Any, high: float = np.inf) -> float:
+    """Return `value` as a finite float in (0, high], or refuse it by name."""
+    if not isinstance(value, Real) or not 0 < float(value) <= high or not np.isfinite(float(value)):
+        limit = f" and at most {high:g}" if np.isfinite(high) else ""
+        raise InputError(f"{name} must be a number above 0{limit}, not {value!r}")
+    return float(value)
+
+
+def one_of(name: str, value: Any, choices: Sequence[str]) -> str:
+    """Return `value` if it is among `choices`, or refuse it by name."""
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return value
+
+
+@dataclass(init=False, slots=True, eq=False)
+class Edges:
+    """Undirected edges between nodes numbered from 0, as four arrays of one length.
+
+    Parameters
+    ----------
+    source, target : array_like of int
+        The two ends.
+    weight : array_like of float, optional
+        1 by default.
+    key : array_like of int, optional
+        Each edge's identity, which fixes its coin and which a deletion refers to. The default,
+        -1, lets the site that observes the edge number it.
+
+    Examples
+    --------
+    >>> path = Edges([0, 1], [1, 2], [1.0, 3.0])
+    >>> path.degree(3)
+    array([1., 4., 3.])
+    >>> len(path[path.weight > 2])
+    1
+    """
+
+    source: np.ndarray
+    target: np.ndarray
+    weight: np.ndarray
+    key: np.ndarray
+
+    def __init__(
+        self,
+        source: ArrayLike = (),
+        target: ArrayLike = (),
+        weight: ArrayLike | None = None,
+        key: ArrayLike | None = None,
+    ) -> None:
+        self.source = np.ascontiguousarray(source, np.int32)
+        self.target = np.ascontiguousarray(target, np.int32)
+        size = len(self.source)
+        self.weight = np.ones(size) if weight is None else np.ascontiguousarray(weight, np.float64)
+        self.key = np.full(size, -1, np.int64) if key is None else np.ascontiguousarray(key, np.int64)
+        if not size == len(self.target) == len(self.weight) == len(self.key):
+            raise InputError("source, target, weight and key must have one length")
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> Edges:
+        return Edges(self.source[rows], self.target[rows], self.weight[rows], self.key[rows])
+
+    def with_weight(self, weight: ArrayLike) -> Edges:
+        """Return the same edges at other weights."""
+        return Edges(self.source, self.target, weight, self.key)
+
+    def degree(self, nodes: int) -> np.ndarray:
+        """Return the weighted degree of each of `nodes` nodes."""
+        return np.bincount(np.r_[self.source, self.target], np.tile(self.weight, 2), nodes).astype(float)
+
+    def graph(self, nodes: int) -> sparse.csr_array:
+        """Return the symmetric adjacency array. Repeated pairs add up, and negative weights cancel."""
+        ends = np.minimum(self.source, self.target), np.maximum(self.source, self.target)
+        upper = sparse.csr_array((self.weight, ends), shape=(nodes, nodes))
+        if (self.weight < 0).any():  # What a retraction leaves behind is round-off, not an edge.
+            moved = sparse.csr_array((abs(self.weight), ends), shape=(nodes, nodes))
+            upper.data[upper.data <= 1e-12 * moved.data] = 0
+        return upper + upper.T
+
+
+def join(parts: Sequence[Edges]) -> Edges:
+    """Concatenate batches."""
+    if len(parts) == 1:
+        return parts[0]
+    return Edges(*(np.concatenate([getattr(p, name) for p in [Edges(), *parts]]) for name in Edges.__slots__))
+
+
+def pair_keys(edges: Edges) -> np.ndarray:
+    """Return one integer per unordered pair of nodes."""
+    low = np.minimum(edges.source, edges.target).astype(np.int64)
+    return low << 32 | np.maximum(edges.source, edges.target)
+
+
+def coins(keys: np.ndarray, seed: int, purpose: int = 0) -> np.ndarray:
+    """Return a number in [0, 1) per key: a pure function of the key, the seed and the purpose.
+
+    This is the SplitMix64 generator, read at position `key`. It holds no state, so a coin does not
+    depend on batching, on the process that tosses it or on a retry.
+    """
+    offset = _scramble(_scramble(np.array([seed + 1], np.uint64)) + np.uint64(purpose))
+    bits = _scramble(keys.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + offset)
+    return (bits >> np.uint64(11)).view(np.int64) * 2.0**-53
+
+
+def _scramble(bits: np.ndarray) -> np.ndarray:
+    bits ^= bits >> np.uint64(30)
+    bits *= np.uint64(0xBF58476D1CE4E5B9)
+    bits ^= bits >> np.uint64(27)
+    bits *= np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> np.uint64(31)
+    return bits

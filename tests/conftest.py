@@ -1,0 +1,22 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_file():
+    """Find a third-party file in D2C_DATA. Without it a test skips, or fails where data is required."""
+
+    def find(name):
+        path = Path(os.environ.get("D2C_DATA", ""), name)
+        if "D2C_DATA" not in os.environ or not path.exists():
+            missing = pytest.fail if os.environ.get("D2C_REQUIRE_ALL") else pytest.skip
+            missing(f"needs the real file {name}: set D2C_DATA to the folder that holds it")
+        return path
+
+    return find

@@ -1,0 +1,142 @@
+"""Turn a column of cells into numbers, moments or operations. A column's index holds its line numbers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ..edges import InputError
+
+_NUMBER = r"[+-]?(?:[1-9]\d{{0,2}}(?:[{group} '’\xa0{thin}]\d{{3}})+|\d+)(?:[{mark}]\d*)?|[+-]?[{mark}]\d+"
+_SPELLING = {
+    mark: "(?:" + _NUMBER.format(mark=mark, group=group, thin="\u202f") + r")(?:[eE][+-]?\d+)?"
+    for mark, group in (".,", ",.")
+}
+_DAY_AND_MONTH = r"^(?:[A-Za-z]+,? )?(\d\d?)([./-]) ?(\d\d?)[./-] ?(\d{4}|\d\d)((?:[ ,T].*)?)$"
+_WHOLE_DATE = r"\d{4}[./-]\d\d?[./-]\d|[A-Za-z]{3}.*\d{4}|\d{4}.[A-Za-z]{3}|^\d\d?[ -][A-Za-z]{3,}[ -]\d\d"
+_OPS = {
+    **dict.fromkeys(["+", "+1", "1", "add", "added", "insert", "inserted", "create"], 1),
+    **dict.fromkeys(["-", "−", "–", "-1", "del", "delete", "deleted", "remove", "removed"], -1),
+}
+
+
+@dataclass
+class Reading:
+    """What is known about one origin. What its first rows settle then holds for all the others."""
+
+    origin: str
+    unit: str = "row"
+    decimal: str | None = None
+    dates: str | None = None
+    dot_may_group: bool = False  # semicolons are the mark of countries that write a thousand as 1.000
+    clock_is_dates: bool | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def error(self, line: int, problem: str) -> InputError:
+        """Return an error that names the place."""
+        return InputError(f"{self.origin}, {self.unit} {line}: {problem}")
+
+    def refuse(self, cells: pd.Series, bad: np.ndarray | pd.Series, problem: str) -> None:
+        """Raise for the first bad cell, if there is one. Its value replaces ``{}`` in `problem`."""
+        if bad.any():
+            row = int(np.argmax(bad))
+            value = "empty" if empty(cells)[row] else repr(str(cells.iloc[row])[:60])
+            raise self.error(cells.index[row], problem.replace("{}", value))
+
+
+def empty(cells: pd.Series) -> np.ndarray:
+    """Return which cells hold nothing."""
+    return (cells.isna() | (cells == "")).to_numpy(bool)
+
+
+def is_number(text: pd.Series) -> pd.Series:
+    """Return which cells spell a number, with either decimal mark."""
+    return text.str.fullmatch("|".join(_SPELLING.values()), na=False)
+
+
+def numbers(cells: pd.Series, reading: Reading) -> np.ndarray:
+    """Return floats, with NaN where a cell is no number."""
+    if cells.dtype.kind in "biuf":
+        return cells.to_numpy(float, na_value=np.nan, copy=True)
+    text = cells.astype("string[pyarrow]")
+    fits = {mark: text.str.fullmatch(spelling, na=False) for mark, spelling in _SPELLING.items()}
+    if reading.decimal is None:
+        telling = fits["."] != fits[","]
+        if telling.any():
+            reading.decimal = "." if fits["."][telling].iloc[0] else ","
+            reading.notes += ["decimal commas"] * (reading.decimal == ",")
+        else:
+            doubt = fits["."] & text.str.contains("[.,]" if reading.dot_may_group else ",", na=False)
+            fix = "give the decimal mark with --decimal . or --decimal ,"
+            reading.refuse(cells, doubt, f"{cells.name} {{}} may have decimals or thousands; {fix}")
+            reading.decimal = "." if text.str.contains(".", regex=False).any() else None
+    mark = reading.decimal or "."
+    fix = f"write every number with the decimal mark {mark!r}, or give the other with --decimal"
+    reading.refuse(cells, (fits["."] | fits[","]) & ~fits[mark], f"{cells.name} is {{}}; {fix}")
+    text = text.where(fits[mark]).str.replace(rf"[^\deE{mark}+-]", "", regex=True).str.replace(",", ".")
+    return text.astype("float64[pyarrow]").to_numpy(float, na_value=np.nan, copy=True)
+
+
+def moments(cells: pd.Series, reading: Reading) -> np.ndarray:
+    """Return numbers as they are, and dates as seconds since 1970."""
+    if cells.dtype.kind in "mM":
+        clock = _seconds(cells)
+    elif cells.dtype.kind in "iuf":
+        clock = numbers(cells, reading)
+    else:
+        text = cells.astype("string[pyarrow]")
+        if reading.clock_is_dates is None:
+            compact = text.str.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])").all()
+            reading.clock_is_dates = bool(compact or is_number(text).mean() < 0.5)
+        clock = _dates(text, reading) if reading.clock_is_dates else numbers(text, reading)
+    fix = "give every row a number, or every row a date such as 2024-03-13 09:30"
+    reading.refuse(cells, ~np.isfinite(clock), f"time is {{}}; {fix}")
+    return clock
+
+
+def operations(cells: pd.Series, reading: Reading) -> np.ndarray:
+    """Return 1 for an insertion and -1 for a deletion."""
+    codes, words = pd.factorize(cells)
+    op = np.array([*(_OPS.get(str(word).lower(), 0) for word in words), 0], np.int8)[codes]
+    reading.refuse(cells, op == 0, "op is {}; write + or -, or skip the column with --columns")
+    return op
+
+
+def _seconds(times: pd.Series) -> np.ndarray:
+    if times.dtype.kind == "M":
+        times = pd.to_datetime(times, utc=True) - pd.Timestamp("1970-01-01", tz="UTC").as_unit("s")
+    return times.dt.total_seconds().to_numpy(float, na_value=np.nan, copy=True)
+
+
+def _dates(cells: pd.Series, reading: Reading) -> np.ndarray:
+    """Parse each distinct date once. Day and month are put in order here, so that pandas never guesses."""
+    distinct = cells.fillna("").drop_duplicates()
+    text = distinct.str.replace("[\xa0\u202f]", " ", regex=True)
+    parts = text[text.str.match(_DAY_AND_MONTH)].str.extract(_DAY_AND_MONTH)
+    if len(parts):
+        first, mark, second, year, rest = (parts[column] for column in parts)
+        one, two = first.astype(int), second.astype(int)
+        if reading.dates is None:
+            telling = ((one > 12) != (two > 12)) & ((mark != "-") | (year.str.len() == 4))
+            if telling.any():
+                reading.dates = "dmy" if one[telling].iloc[0] > 12 else "mdy"
+                reading.notes.append("day-first dates" if reading.dates == "dmy" else "month-first dates")
+            else:
+                problem = "the date {} can be read in two ways; give --dates dmy or --dates mdy"
+                reading.refuse(distinct[parts.index], one != two, problem)
+        day, month = (second, first) if reading.dates == "mdy" else (first, second)
+        problem = (
+            f"the date {{}} is not in the order {reading.dates}; check it, or set the order with --dates"
+        )
+        reading.refuse(distinct[parts.index], month.astype(int) > 12, problem)
+        year = year.where(year.str.len() == 4, np.where(year < "69", "20", "19") + year)
+        text[parts.index] = year + "-" + month.str.zfill(2) + "-" + day.str.zfill(2) + rest.str.lstrip(",")
+    text = text.str.replace(r"^(\d\d?:\d\d)", r"1970-01-01 \1", regex=True)
+    iso = text.where(text.str.match(r"\d{4}(-\d\d|\d{4})"))
+    seconds = _seconds(pd.to_datetime(iso, format="ISO8601", utc=True, errors="coerce"))
+    # The lenient parser would fill in a missing year, and swap a month above 12 with the day.
+    other = np.isnan(seconds) & text.str.contains(_WHOLE_DATE) & ~text.str.match(r"\d{4}[./-](1[3-9]|[23]\d)")
+    seconds[other] = _seconds(pd.to_datetime(text[other], format="mixed", utc=True, errors="coerce"))
+    return seconds[pd.Index(distinct).get_indexer(cells.fillna(""))]

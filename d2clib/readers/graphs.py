@@ -1,0 +1,201 @@
+"""Read whole graphs: matrices, networkx graphs, and the files that SciPy and networkx parse."""
+
+from __future__ import annotations
+
+import io
+import re
+import shlex
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..edges import InputError
+from ..stream import Dataset
+from .cells import Reading
+from .rows import build_log, plural
+
+MAX_MATRIX_NODES = 100_000_000
+
+
+def from_matrix(adjacency: Any) -> Dataset:
+    """Make a data set of a symmetric adjacency matrix. Its nodes are 0 to n - 1.
+
+    Parameters
+    ----------
+    adjacency : SciPy sparse array or matrix, or array_like, of shape (n, n)
+        Weights of 0 or more. Asymmetry within round-off is averaged out, and the diagonal is dropped.
+
+    Examples
+    --------
+    >>> from d2clib.readers import from_matrix
+    >>> from_matrix([[0, 2, 0], [2, 0, 0], [0, 0, 0]])
+    Dataset('matrix', 3 nodes, 1 rows)
+    """
+    try:
+        given = adjacency if sparse.issparse(adjacency) else np.asarray(adjacency)
+    except ValueError:
+        raise InputError("the matrix must be square, and its rows differ in length") from None
+    if given.dtype.kind not in "biuf" or given.ndim != 2 or given.shape[0] != given.shape[1]:
+        raise InputError(
+            f"the matrix must be square and hold real numbers, not {given.shape} of {given.dtype}"
+        )
+    if given.shape[0] > MAX_MATRIX_NODES:
+        raise InputError(f"the matrix has over {MAX_MATRIX_NODES:,} rows; pass its edges to from_frame")
+    matrix = sparse.csr_array(given.astype(float))
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    entries = matrix.tocoo()
+    bad = np.flatnonzero(~np.isfinite(entries.data) | (entries.data < 0))
+    if len(bad):
+        diagonal = entries.row == entries.col
+        if diagonal.any() and (np.sign(entries.data) == np.where(diagonal, 1, -1)).all():
+            raise InputError("the matrix looks like a Laplacian; pass the adjacency matrix, diag(L) - L")
+        where = f"({entries.row[bad[0]]}, {entries.col[bad[0]]})"
+        raise InputError(
+            f"matrix entry {where} is {entries.data[bad[0]]:g}; weights are finite and 0 or more"
+        )
+    if pair := _asymmetric_pair(matrix, 1e-5 if given.dtype == np.float32 else 1e-8):
+        i, j = pair
+        values = f"({i}, {j}) is {matrix[i, j]:.9g} and ({j}, {i}) is {matrix[j, i]:.9g}"
+        raise InputError(f"the matrix is not symmetric: {values}; for a directed graph pass A + A.T")
+    upper = sparse.triu(matrix + (matrix.T - matrix) / 2, format="csr").tocoo()
+    chunk = pd.DataFrame({"source": upper.row, "target": upper.col, "weight": upper.data})
+    return Dataset((build_log([chunk], Reading("matrix"), pd.RangeIndex(given.shape[0])),), name="matrix")
+
+
+def from_networkx(graph: Any, *, weight: str | None = "weight") -> Dataset:
+    """Make a data set of a networkx graph, with the graph's own nodes in its own order.
+
+    Parameters
+    ----------
+    graph : networkx.Graph
+        Parallel edges and opposite arcs add up. The edge attributes time and site are used if every edge
+        has them.
+    weight : str or None
+        The edge attribute that holds weights. An edge without it weighs 1.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from d2clib.readers import from_networkx
+    >>> from_networkx(nx.grid_2d_graph(1, 3)).nodes.tolist()
+    [(0, 0), (0, 1), (0, 2)]
+    """
+    import networkx as nx
+
+    if not isinstance(graph, nx.Graph):
+        raise InputError(f"from_networkx needs a networkx graph, not {type(graph).__name__}")
+    reading = Reading("graph", "edge")
+    chunk = _edge_table(graph, weight, reading)
+    if weight not in (None, "weight") and "weight" not in chunk and len(chunk):
+        raise InputError(f"no edge has the attribute {weight!r}; name another, or pass weight=None")
+    nodes = pd.Index(list(graph), tupleize_cols=False)
+    if nodes.dtype.kind == "f":  # pandas would turn the integers among them into floats
+        nodes = pd.Index(list(graph), dtype=object)
+    return Dataset((build_log([chunk], reading, nodes),), name=str(graph.name or "graph"))
+
+
+def matrix_market_chunk(content: str, reading: Reading) -> pd.DataFrame:
+    """Return the entries of a Matrix Market file: one triangle if it is symmetric, else all."""
+    from scipy.io import mmread
+
+    banner, _, body = content.lstrip().partition("\n")
+    if stray := re.search(r"(?m)^(?!%).*?([^\s\deE.+-]\S*)", body):  # SciPy would read "1,5" as 1
+        raise reading.error(body.count("\n", 0, stray.start()) + 2, f"{stray[0][:60]!r} is not all numbers")
+    banner = " ".join(["%%MatrixMarket", *banner.lower().split()[1:]])
+    entries = sparse.coo_array(mmread(io.BytesIO(f"{banner}\n{body}\n".encode())))
+    if (
+        entries.shape[0] != entries.shape[1]
+        or entries.dtype.kind == "c"
+        or entries.shape[0] > MAX_MATRIX_NODES
+    ):
+        found = f"{entries.shape[0]:,} by {entries.shape[1]:,} of {entries.dtype}"
+        raise InputError(
+            f"{reading.origin} is {found}; a graph's matrix is square, real and at most 10^8 wide"
+        )
+    chunk = pd.DataFrame({"source": entries.row + 1, "target": entries.col + 1, "weight": entries.data})
+    for k in np.flatnonzero(entries.data < 0)[:1]:
+        problem = f"entry ({entries.row[k] + 1}, {entries.col[k] + 1}) is {entries.data[k]:g}"
+        line = body.count(
+            "\n", 0, max(body.find(m[0]) if (m := re.search(r"(?m)^(?!%)(.*[ \t])?-.*", body)) else 0, 0)
+        )
+        raise reading.error(line + 2, f"{problem}; an adjacency matrix has no negative values")
+    directed = _asymmetric_pair(entries.tocsr(), 1e-8) is not None
+    reading.notes.append("Matrix Market" + ", not symmetric, so opposite entries add up" * directed)
+    chunk = chunk if directed else chunk[entries.row >= entries.col]
+    return chunk.astype({"source": str, "target": str})
+
+
+def graph_file_chunk(kind: str, content: str, file: IO[bytes], reading: Reading) -> pd.DataFrame:
+    """Return the edges of a GML, GraphML or Pajek file, under their nodes' labels if those are distinct."""
+    import networkx as nx
+
+    if kind == "GraphML":
+        file.seek(0)  # XML declares its own encoding
+        graph = nx.read_graphml(file, force_multigraph=True)
+    elif kind == "GML":
+        graph = nx.parse_gml(re.sub(r"\bgraph\s*\[", "graph [ multigraph 1 ", content, count=1), label=None)
+    else:
+        graph = nx.parse_pajek(_plain_pajek(content, reading))
+    labels = [label for _, label in graph.nodes(data="label")]
+    if kind != "GML" or None in labels or len(set(map(str, labels))) < len(labels):
+        labels = list(graph)
+    keys = {key for *_, data in graph.edges(data=True) for key in data}
+    weight = next((key for name in ("weight", "value") for key in sorted(keys) if key.lower() == name), None)
+    reading.notes.append(kind)
+    chunk, names = _edge_table(graph, weight, reading), pd.Index(list(map(str, labels)))
+    return chunk.assign(source=names[chunk["source"]], target=names[chunk["target"]])
+
+
+def _plain_pajek(content: str, reading: Reading) -> list[str]:
+    """Rewrite Pajek as every vertex, then one list of arcs. networkx misreads the other layouts."""
+    section, count, vertices, arcs = "", 0, {}, []
+    for number, line in enumerate(content.split("\n"), 1):
+        words = line.split()
+        if not words or words[0].startswith("%"):
+            continue
+        if words[0].startswith("*"):
+            section = words[0].lower()
+            if section not in ("*network", "*vertices", "*edges", "*arcs"):
+                raise reading.error(number, f"{words[0]} is not read; save the network with *Edges or *Arcs")
+            count = int(words[1]) if section == "*vertices" else count
+        elif section == "*vertices":
+            label = re.match(r'\s*\S+\s+(?:"([^"]+)"|([^\s"]+))', line)
+            vertices[words[0]] = label[1] or label[2] if label else words[0]
+        elif re.match(r"\s*\d+\s+\d+(\s*$|\s+[a-zA-Z]+\s|\s+[+-]?\.?\d[\d.eE+-]*(\s|$))", line):
+            arcs.append(words[:3])
+        else:
+            raise reading.error(number, f"{line.strip()[:60]!r} is not two vertex numbers and a weight")
+    labels = {end: vertices.get(end, end) for arc in arcs for end in arc[:2]}
+    distinct = len(set(labels.values())) == len(labels)
+    listed = [f"{end} {shlex.quote(label if distinct else end)}" for end, label in labels.items()]
+    return [f"*vertices {len(listed)}", *listed, "*arcs", *map(" ".join, arcs)]
+
+
+def _edge_table(graph: Any, weight: str | None, reading: Reading) -> pd.DataFrame:
+    """Return a graph's edges, with their ends as positions among its nodes."""
+    position = {node: index for index, node in enumerate(graph)}
+    edges, defaults = list(graph.edges(data=True)), graph.graph.get("edge_default", {})
+    columns = {"source": [position[e[0]] for e in edges], "target": [position[e[1]] for e in edges]}
+    for role, key in (("weight", weight), ("time", "time"), ("site", "site")):
+        lacking = sum(key not in data and key not in defaults for *_, data in edges)
+        if lacking < len(edges) and (role == "weight" or not lacking):
+            columns[role] = [data.get(key, defaults.get(key, 1)) for *_, data in edges]
+            reading.notes.append(
+                f"{role} from {key!r}" + f" (1 for {plural(lacking, 'edge')})" * (lacking > 0)
+            )
+        elif lacking < len(edges):
+            reading.notes.append(f"skipped {key!r}, missing on {plural(lacking, 'edge')}")
+    return pd.DataFrame(columns, index=pd.RangeIndex(1, len(edges) + 1)).astype(
+        {"source": int, "target": int}
+    )
+
+
+def _asymmetric_pair(matrix: sparse.csr_array, tolerance: float) -> tuple[int, int] | None:
+    """Return an entry that differs from its mirror image by more than round-off, if there is one."""
+    excess = (abs(matrix - matrix.T) - tolerance * matrix.maximum(matrix.T)).tocoo()
+    # Where a weight should be zero, round-off is relative to the other weights.
+    found = np.flatnonzero(excess.data > tolerance**2 * matrix.data.max(initial=0) * 100)
+    return (int(excess.row[found[0]]), int(excess.col[found[0]])) if len(found) else None

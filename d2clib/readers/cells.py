@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..edges import InputError
 
@@ -16,6 +19,7 @@ _SPELLING = {
 }
 _DAY_AND_MONTH = r"^(?:[A-Za-z]+,? )?(\d\d?)([./-]) ?(\d\d?)[./-] ?(\d{4}|\d\d)((?:[ ,T].*)?)$"
 _WHOLE_DATE = r"\d{4}[./-]\d\d?[./-]\d|[A-Za-z]{3}.*\d{4}|\d{4}.[A-Za-z]{3}|^\d\d?[ -][A-Za-z]{3,}[ -]\d\d"
+_COMPACT_DATE = r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([0-2]\d[0-5]\d[0-5]\d)?"
 _OPS = {
     **dict.fromkeys(["+", "+1", "1", "add", "added", "insert", "inserted", "create"], 1),
     **dict.fromkeys(["-", "−", "–", "-1", "del", "delete", "deleted", "remove", "removed"], -1),
@@ -31,6 +35,7 @@ class Reading:
     decimal: str | None = None
     dates: str | None = None
     dot_may_group: bool = False  # semicolons are the mark of countries that write a thousand as 1.000
+    text_ids: bool = False  # ids end up as text, though plain integers travel as such for speed
     clock_is_dates: bool | None = None
     notes: list[str] = field(default_factory=list)
 
@@ -46,14 +51,24 @@ class Reading:
             raise self.error(cells.index[row], problem.replace("{}", value))
 
 
+def plural(count: int, noun: str) -> str:
+    """Return "1 edge" or "2 edges"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def empty(cells: pd.Series) -> np.ndarray:
     """Return which cells hold nothing."""
     return (cells.isna() | (cells == "")).to_numpy(bool)
 
 
-def is_number(text: pd.Series) -> pd.Series:
-    """Return which cells spell a number, with either decimal mark."""
-    return text.str.fullmatch("|".join(_SPELLING.values()), na=False)
+def integers(text: pd.Series) -> np.ndarray | None:
+    """Return text as integers, if every cell is spelled exactly as its integer is."""
+    cells = pa.array(text)
+    if pc.all(pc.ascii_is_decimal(cells), skip_nulls=False).as_py():
+        length = pc.binary_length(cells).to_numpy()
+        if length.max() < 19 and not (np.asarray(pc.starts_with(cells, "0")) & (length > 1)).any():
+            return cells.cast(pa.int64()).to_numpy()
+    return None
 
 
 def numbers(cells: pd.Series, reading: Reading) -> np.ndarray:
@@ -61,6 +76,11 @@ def numbers(cells: pd.Series, reading: Reading) -> np.ndarray:
     if cells.dtype.kind in "biuf":
         return cells.to_numpy(float, na_value=np.nan, copy=True)
     text = cells.astype("string[pyarrow]")
+    if reading.decimal != "," and (reading.decimal or not reading.dot_may_group):
+        with suppress(pa.ArrowInvalid):  # Plain numbers need none of the patterns below.
+            values = np.array(pa.array(text).cast(pa.float64()))
+            reading.decimal = reading.decimal or ("." if text.str.contains(".", regex=False).any() else None)
+            return values
     fits = {mark: text.str.fullmatch(spelling, na=False) for mark, spelling in _SPELLING.items()}
     if reading.decimal is None:
         telling = fits["."] != fits[","]
@@ -88,8 +108,9 @@ def moments(cells: pd.Series, reading: Reading) -> np.ndarray:
     else:
         text = cells.astype("string[pyarrow]")
         if reading.clock_is_dates is None:
-            compact = text.str.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])").all()
-            reading.clock_is_dates = bool(compact or is_number(text).mean() < 0.5)
+            top = text.head(10_000)
+            numeric = top.str.fullmatch("|".join(_SPELLING.values()), na=False).mean() >= 0.5
+            reading.clock_is_dates = bool(top.str.fullmatch(_COMPACT_DATE).all() or not numeric)
         clock = _dates(text, reading) if reading.clock_is_dates else numbers(text, reading)
     fix = "give every row a number, or every row a date such as 2024-03-13 09:30"
     reading.refuse(cells, ~np.isfinite(clock), f"time is {{}}; {fix}")
@@ -112,12 +133,17 @@ def _seconds(times: pd.Series) -> np.ndarray:
 
 def _dates(cells: pd.Series, reading: Reading) -> np.ndarray:
     """Parse each distinct date once. Day and month are put in order here, so that pandas never guesses."""
+    for zone in (None, "UTC"):  # Arrow is far quicker, where all is ISO 8601
+        with suppress(pa.ArrowInvalid):
+            return _seconds(pa.array(cells).cast(pa.timestamp("us", zone)).to_pandas())
     distinct = cells.fillna("").drop_duplicates()
     text = distinct.str.replace("[\xa0\u202f]", " ", regex=True)
-    parts = text[text.str.match(_DAY_AND_MONTH)].str.extract(_DAY_AND_MONTH)
+    parts = text[text.str.match(_DAY_AND_MONTH)]
     if len(parts):
-        first, mark, second, year, rest = (parts[column] for column in parts)
-        one, two = first.astype(int), second.astype(int)
+        first, mark, second, year, rest = (
+            parts.str.replace(_DAY_AND_MONTH, rf"\{group}", regex=True) for group in range(1, 6)
+        )
+        one, two = first.astype("int8[pyarrow]"), second.astype("int8[pyarrow]")
         if reading.dates is None:
             telling = ((one > 12) != (two > 12)) & ((mark != "-") | (year.str.len() == 4))
             if telling.any():
@@ -127,13 +153,14 @@ def _dates(cells: pd.Series, reading: Reading) -> np.ndarray:
                 problem = "the date {} can be read in two ways; give --dates dmy or --dates mdy"
                 reading.refuse(distinct[parts.index], one != two, problem)
         day, month = (second, first) if reading.dates == "mdy" else (first, second)
-        problem = (
-            f"the date {{}} is not in the order {reading.dates}; check it, or set the order with --dates"
+        problem = f"the date {{}} is not in the order {reading.dates}; check it, or give --dates"
+        reading.refuse(distinct[parts.index], (one if reading.dates == "mdy" else two) > 12, problem)
+        year = year.where(year.str.len() == 4, ("20" + year).where(year < "69", "19" + year))
+        text[parts.index] = (
+            year + "-" + ("0" + month).str[-2:] + "-" + ("0" + day).str[-2:] + rest.str.lstrip(",")
         )
-        reading.refuse(distinct[parts.index], month.astype(int) > 12, problem)
-        year = year.where(year.str.len() == 4, np.where(year < "69", "20", "19") + year)
-        text[parts.index] = year + "-" + month.str.zfill(2) + "-" + day.str.zfill(2) + rest.str.lstrip(",")
     text = text.str.replace(r"^(\d\d?:\d\d)", r"1970-01-01 \1", regex=True)
+    text = text.str.replace(r"^(\d{8})(\d{6})$", r"\1T\2", regex=True)
     iso = text.where(text.str.match(r"\d{4}(-\d\d|\d{4})"))
     seconds = _seconds(pd.to_datetime(iso, format="ISO8601", utc=True, errors="coerce"))
     # The lenient parser would fill in a missing year, and swap a month above 12 with the day.

@@ -1,5 +1,7 @@
 """Open a file, unpack it, tell its format from its content, and hand it to that format's reader."""
 
+# ruff: noqa: SIM115 - an ExitStack closes every file
+
 from __future__ import annotations
 
 import bz2
@@ -34,13 +36,14 @@ MAX_GRAPH_FILE = 64 * 2**20  # bytes of GML, GraphML or Pajek, which networkx pa
 File = str | os.PathLike[str]
 
 _PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY": bz2.open, rb"\xfd7zXZ": lzma.open}
+_NOT_DATA = r"(?i)/$|(^|/)(\.|__MACOSX|readme|licen)"  # members of a zip archive
 _SPREADSHEET = "an Excel or OpenDocument file (.xlsx, .xls, .ods); save the sheet as CSV"
 _NOT_READ = {
     rb"\xd0\xcf\x11\xe0": _SPREADSHEET,
-    rb"MATLAB \d": "a MATLAB .mat file; load it with scipy.io.loadmat and pass the matrix to d2clib.from_matrix",
+    rb"MATLAB \d": "a MATLAB .mat file; pass the matrix from scipy.io.loadmat to d2clib.from_matrix",
     rb"(?s).{257}ustar": "a tar archive; unpack it and give the file that holds the edges",
     rb'\s*(\{\s*"|\[\s*[\[{])': "JSON; load it with pandas or networkx, and save the edges as CSV",
-    rb"(?is)(?!.*<graphml).{0,3}(<\?xml|<!doctype|<html).*<(gexf|html)": "GEXF or HTML; save it as GraphML or CSV",
+    rb"(?is)(?!.*<graphml).{0,3}(<\?xml|<!doctype|<html).*<(gexf|html)": "GEXF or HTML; save it as CSV",
 }
 _FORMATS = {
     "Matrix Market": r"(?i)\s*%+ ?MatrixMarket",
@@ -73,6 +76,11 @@ def read(
         The decimal mark, where the numbers leave it open.
     dates : {"dmy", "mdy"}, optional
         The order of day and month, where the dates leave it open.
+
+    Returns
+    -------
+    Dataset
+        Its `summary` says how each file was read.
 
     Raises
     ------
@@ -126,22 +134,19 @@ def read_log(
     try:
         with ExitStack() as stack:
             return build_log(_chunks(_open(file, stack, reading), stack, given, encoding, reading), reading)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # Unpackers and parsers raise a dozen types for a damaged file.
         if isinstance(error, OSError) and error.strerror:
-            raise InputError(f"{reading.origin}: {error.strerror.lower()}; give a readable file") from error
+            raise InputError(f"cannot read {reading.origin}: {error.strerror.lower()}") from error
         cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(
-            f"{reading.origin} is damaged or cut short ({cause}); save or fetch it again"
-        ) from error
+        raise InputError(f"{reading.origin} is damaged or cut short ({cause}); save it again") from error
 
 
 def _open(path: File, stack: ExitStack, reading: Reading) -> IO[bytes]:
     """Return the unpacked content as a file that can seek."""
-    file: IO[bytes] = (
-        sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).expanduser().open("rb"))
-    )
+    file: IO[bytes]
+    file = sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).expanduser().open("rb"))
     if path == "-" or not file.seekable():
         pipe, file = file, stack.enter_context(tempfile.TemporaryFile())
         shutil.copyfileobj(pipe, file)
@@ -150,11 +155,9 @@ def _open(path: File, stack: ExitStack, reading: Reading) -> IO[bytes]:
         archive = stack.enter_context(zipfile.ZipFile(file))
         if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
             raise InputError(f"{reading.origin} is {_SPREADSHEET}")
-        names = [n for n in archive.namelist() if not re.search(r"(?i)/$|(^|/)(\.|__MACOSX|readme|licen)", n)]
+        names = [name for name in archive.namelist() if not re.search(_NOT_DATA, name)]
         if len(names) != 1:
-            raise InputError(
-                f"{reading.origin} holds {len(names)} data files; unpack it and name those to read"
-            )
+            raise InputError(f"{reading.origin} holds {len(names)} data files; unpack it and name yours")
         packed, size = archive.open(names[0]), archive.getinfo(names[0]).file_size
     elif opener := next((opener for magic, opener in _PACKED.items() if re.match(magic, head)), None):
         packed = opener(file)
@@ -167,9 +170,7 @@ def _open(path: File, stack: ExitStack, reading: Reading) -> IO[bytes]:
             size = max(size, file.tell())
     if size > MAX_UNPACKED:
         limit = f"{MAX_UNPACKED / 2**30:g} GiB"
-        raise InputError(
-            f"{reading.origin} unpacks to over {limit}; unpack it yourself, or save it as Parquet"
-        )
+        raise InputError(f"{reading.origin} unpacks to over {limit}; unpack it first, or save it as Parquet")
     return file
 
 
@@ -191,7 +192,7 @@ def _chunks(
         if re.match(magic, head):
             raise InputError(f"{reading.origin} is {what}")
     text = stack.enter_context(decode(file, encoding, reading))
-    reading.unit = "line"
+    reading.unit, reading.text_ids = "line", True
     block = read_block(text, 1, reading)
     if not block.strip():
         raise InputError(f"{reading.origin} is empty: it has no edges")

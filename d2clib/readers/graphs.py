@@ -13,8 +13,8 @@ from scipy import sparse
 
 from ..edges import InputError
 from ..stream import Dataset
-from .cells import Reading
-from .rows import build_log, plural
+from .cells import Reading, plural
+from .rows import build_log
 
 MAX_MATRIX_NODES = 100_000_000
 
@@ -38,9 +38,7 @@ def from_matrix(adjacency: Any) -> Dataset:
     except ValueError:
         raise InputError("the matrix must be square, and its rows differ in length") from None
     if given.dtype.kind not in "biuf" or given.ndim != 2 or given.shape[0] != given.shape[1]:
-        raise InputError(
-            f"the matrix must be square and hold real numbers, not {given.shape} of {given.dtype}"
-        )
+        raise InputError(f"the matrix must be square and real, not {given.shape} of {given.dtype}")
     if given.shape[0] > MAX_MATRIX_NODES:
         raise InputError(f"the matrix has over {MAX_MATRIX_NODES:,} rows; pass its edges to from_frame")
     matrix = sparse.csr_array(given.astype(float))
@@ -52,10 +50,8 @@ def from_matrix(adjacency: Any) -> Dataset:
         diagonal = entries.row == entries.col
         if diagonal.any() and (np.sign(entries.data) == np.where(diagonal, 1, -1)).all():
             raise InputError("the matrix looks like a Laplacian; pass the adjacency matrix, diag(L) - L")
-        where = f"({entries.row[bad[0]]}, {entries.col[bad[0]]})"
-        raise InputError(
-            f"matrix entry {where} is {entries.data[bad[0]]:g}; weights are finite and 0 or more"
-        )
+        i, j = entries.row[bad[0]], entries.col[bad[0]]
+        raise InputError(f"matrix entry ({i}, {j}) is {matrix[i, j]:g}; weights are finite and 0 or more")
     if pair := _asymmetric_pair(matrix, 1e-5 if given.dtype == np.float32 else 1e-8):
         i, j = pair
         values = f"({i}, {j}) is {matrix[i, j]:.9g} and ({j}, {i}) is {matrix[j, i]:.9g}"
@@ -106,26 +102,17 @@ def matrix_market_chunk(content: str, reading: Reading) -> pd.DataFrame:
         raise reading.error(body.count("\n", 0, stray.start()) + 2, f"{stray[0][:60]!r} is not all numbers")
     banner = " ".join(["%%MatrixMarket", *banner.lower().split()[1:]])
     entries = sparse.coo_array(mmread(io.BytesIO(f"{banner}\n{body}\n".encode())))
-    if (
-        entries.shape[0] != entries.shape[1]
-        or entries.dtype.kind == "c"
-        or entries.shape[0] > MAX_MATRIX_NODES
-    ):
-        found = f"{entries.shape[0]:,} by {entries.shape[1]:,} of {entries.dtype}"
-        raise InputError(
-            f"{reading.origin} is {found}; a graph's matrix is square, real and at most 10^8 wide"
-        )
-    chunk = pd.DataFrame({"source": entries.row + 1, "target": entries.col + 1, "weight": entries.data})
-    for k in np.flatnonzero(entries.data < 0)[:1]:
+    rows, columns = entries.shape
+    if rows != columns or entries.dtype.kind == "c" or rows > MAX_MATRIX_NODES:
+        need = f"a graph's matrix is square, real and at most {MAX_MATRIX_NODES:,} wide"
+        raise InputError(f"{reading.origin} is {rows:,} by {columns:,} of {entries.dtype}; {need}")
+    for k in np.flatnonzero(~np.isfinite(entries.data) | (entries.data < 0))[:1]:
         problem = f"entry ({entries.row[k] + 1}, {entries.col[k] + 1}) is {entries.data[k]:g}"
-        line = body.count(
-            "\n", 0, max(body.find(m[0]) if (m := re.search(r"(?m)^(?!%)(.*[ \t])?-.*", body)) else 0, 0)
-        )
-        raise reading.error(line + 2, f"{problem}; an adjacency matrix has no negative values")
+        raise InputError(f"{reading.origin}: {problem}; weights are finite and not negative")
+    chunk = pd.DataFrame({"source": entries.row + 1, "target": entries.col + 1, "weight": entries.data})
     directed = _asymmetric_pair(entries.tocsr(), 1e-8) is not None
     reading.notes.append("Matrix Market" + ", not symmetric, so opposite entries add up" * directed)
-    chunk = chunk if directed else chunk[entries.row >= entries.col]
-    return chunk.astype({"source": str, "target": str})
+    return chunk if directed else chunk[entries.row >= entries.col]
 
 
 def graph_file_chunk(kind: str, content: str, file: IO[bytes], reading: Reading) -> pd.DataFrame:
@@ -178,19 +165,17 @@ def _edge_table(graph: Any, weight: str | None, reading: Reading) -> pd.DataFram
     """Return a graph's edges, with their ends as positions among its nodes."""
     position = {node: index for index, node in enumerate(graph)}
     edges, defaults = list(graph.edges(data=True)), graph.graph.get("edge_default", {})
-    columns = {"source": [position[e[0]] for e in edges], "target": [position[e[1]] for e in edges]}
+    ends = np.array([(position[u], position[v]) for u, v, _ in edges], np.int64).reshape(-1, 2)
+    columns: dict[str, Any] = {"source": ends[:, 0], "target": ends[:, 1]}
     for role, key in (("weight", weight), ("time", "time"), ("site", "site")):
         lacking = sum(key not in data and key not in defaults for *_, data in edges)
         if lacking < len(edges) and (role == "weight" or not lacking):
             columns[role] = [data.get(key, defaults.get(key, 1)) for *_, data in edges]
-            reading.notes.append(
-                f"{role} from {key!r}" + f" (1 for {plural(lacking, 'edge')})" * (lacking > 0)
-            )
+            filled = f" (1 for {plural(lacking, 'edge')})" if lacking else ""
+            reading.notes.append(f"{role} from {key!r}{filled}")
         elif lacking < len(edges):
             reading.notes.append(f"skipped {key!r}, missing on {plural(lacking, 'edge')}")
-    return pd.DataFrame(columns, index=pd.RangeIndex(1, len(edges) + 1)).astype(
-        {"source": int, "target": int}
-    )
+    return pd.DataFrame(columns, index=pd.RangeIndex(1, len(edges) + 1))
 
 
 def _asymmetric_pair(matrix: sparse.csr_array, tolerance: float) -> tuple[int, int] | None:

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ..edges import InputError
-from .cells import Reading
+from .cells import Reading, plural
 
 _SYNONYMS = {
-    "source": "source src from sender origin start u i node1 nodea id1 user1 v1 vertex1",
-    "target": "target dst dest destination tgt trg to receiver recipient end v j node2 nodeb id2 user2 v2 vertex2",
+    "source": "source src from sender caller origin start u i node1 nodea id1 user1 v1 vertex1",
+    "target": "target dst dest destination tgt trg to receiver recipient callee end v j node2 nodeb id2 "
+    "user2 v2 vertex2",
     "weight": "weight weights edgeweight w wt value count strength frequency freq",
     "time": "time times timestamp date datetime ts t unixtime unixts epoch",
     "site": "site",
@@ -36,7 +37,7 @@ def given_roles(columns: str | Sequence[str] | None) -> list[str] | None:
     names = columns if isinstance(columns, list | tuple) else str(columns).split(",")
     roles = [str(name).strip().lower() for name in names]
     used = [role for role in roles if role != "-"]
-    if not ENDS <= set(used) <= set(_SYNONYMS) or len(set(used)) < len(used):
+    if not set(_SYNONYMS) >= set(used) >= ENDS or len(set(used)) < len(used):
         raise InputError(
             f"--columns {','.join(roles)}: name source and target, and at most once each weight, time, site "
             "and op, in the file's order; - skips a column"
@@ -51,22 +52,22 @@ def choose_roles(
     width = sample.shape[1]
     if width < 2 or len(given or ()) > width:
         need = f"--columns names {len(given)}" if given else "an edge needs a source and a target"
-        raise InputError(f"{reading.origin} has {width} column{'s' * (width != 1)}, but {need}")
+        raise InputError(f"{reading.origin} has {plural(width, 'column')}, but {need}")
     roles = given or (_by_values(sample, reading) if names is None else _by_names(names, reading))
     roles = roles + ["-"] * (width - len(roles))
     reading.notes.append(f"columns {','.join(roles)}" + " (no header)" * (names is None))
-    skipped = [(names and names[i]) or f"column {i + 1}" for i, role in enumerate(roles) if role == "-"]
+    labels = names or [""] * width
+    skipped = [labels[i] or f"column {i + 1}" for i, role in enumerate(roles) if role == "-"]
     if skipped:
-        reading.notes.append(
-            "skipped " + " ".join(", ".join(skipped[:8]).split()) + ", …" * (len(skipped) > 8)
-        )
+        listed = " ".join(", ".join(skipped[:8]).split())
+        reading.notes.append(f"skipped {listed}" + ", …" * (len(skipped) > 8))
     return {role: position for position, role in enumerate(roles) if role != "-"}
 
 
 def _by_names(names: Sequence[str], reading: Reading) -> list[str]:
     roles, lower = [role_of(name) for name in names], [name.lower() for name in names]
     if "weight" in lower:
-        roles = ["-" if r == "weight" != name else r for r, name in zip(roles, lower, strict=True)]
+        roles = ["-" if r == "weight" and name != r else r for r, name in zip(roles, lower, strict=True)]
     if roles.count("source") == roles.count("target") == 2:  # beside "from" and "to", these two are times
         roles = ["-" if name in ("start", "end") else r for r, name in zip(roles, lower, strict=True)]
     missing = [end for end in ("source", "target") if end not in roles]
@@ -78,7 +79,7 @@ def _by_names(names: Sequence[str], reading: Reading) -> list[str]:
         example = ",".join("-" if role in roles[:i] else role for i, role in enumerate(roles[:12]))
         raise InputError(
             f"{reading.origin}: cannot tell which of {list(names[:12])} is the {doubts[0]}; "
-            f"name the columns in order, as in --columns {example if ENDS <= set(roles) else 'source,target'}"
+            f"name the columns in order, as in --columns {example if set(roles) >= ENDS else 'source,target'}"
         )
     return roles
 
@@ -87,16 +88,16 @@ def _by_values(sample: pd.DataFrame, reading: Reading) -> list[str]:
     """Guess only what is safe: two columns, SocioPatterns' layout, or a third column that is plain."""
     if sample.shape[1] == 2:
         return ["source", "target"]
-    text = [sample.iloc[:, position].astype(str) for position in range(3)]
+    text = [sample.iloc[:10_000, position].astype(str) for position in range(3)]
     first, second, third = (pd.to_numeric(c.str.replace(",", "."), errors="coerce") for c in text)
     ids = [set(column) for column in text]
     # Times come first if they rise, and the second column shares its values with the third and not with them.
     shared = [len(values & ids[1]) / len(values) for values in ids]
-    if _are_dates(text[0]) or (first.is_monotonic_increasing and shared[0] < 0.25 < shared[2]):
-        if _are_dates(text[0]) or first.min() >= max(1000, second.max(), third.max()):
-            return ["time", "source", "target"]
-        if len(ids[0]) > 2:
-            raise _ask(sample, reading, "time,source,target", "source,target,weight")
+    leading = first.is_monotonic_increasing and shared[0] < 0.25 < shared[2]
+    if _are_dates(text[0]) or (leading and first.min() >= max(1000, second.max(), third.max())):
+        return ["time", "source", "target"]
+    if leading and len(ids[0]) > 2:
+        raise _ask(sample, reading, "time,source,target", "source,target,weight")
     if sample.shape[1] > 3:
         raise _ask(sample, reading, "source,target,weight,time", "source,target")
     if _are_dates(text[2]) or 5e8 <= third.min() <= third.max() <= 4 * third.min():  # Unix times

@@ -11,19 +11,36 @@ import pandas as pd
 
 from ..edges import InputError
 from ..log import CHUNK, Log, Spool
-from .cells import Reading, empty, moments, numbers, operations
+from .cells import Reading, empty, integers, moments, numbers, operations, plural
 
 
 class _Numbering:
     """Numbers for ids, in order of first appearance over many chunks.
 
-    An index builds its hash table anew when it grows, so new ids wait in a small second index.
+    An index builds its hash table anew when it grows, so new ids wait in a small second index. Small
+    integers, the usual ids of a large graph, are hashed only until a plain array knows them.
     """
 
     def __init__(self) -> None:
         self.settled = self.recent = pd.Index([], dtype=np.int64)
+        self.known = np.empty(0, np.int32)
 
     def number(self, ids: np.ndarray | pd.Index) -> np.ndarray:
+        if isinstance(self.settled.dtype, pd.StringDtype):
+            return self._hashed(pd.Index(ids).astype(self.settled.dtype))
+        if isinstance(ids.dtype, pd.StringDtype):  # the integers so far were text as well
+            self.settled, self.recent = self.settled.astype(ids.dtype), self.recent.astype(ids.dtype)
+        small = min(16 * len(ids), 2**25)
+        if ids.dtype != np.int64 or not len(ids) or ids.min() < 0 or (top := ids.max()) > small:
+            return self._hashed(ids)
+        if top >= len(self.known):
+            self.known = np.pad(self.known, (0, top + 1 - len(self.known)), constant_values=-1)
+        codes = self.known[ids]
+        new = np.flatnonzero(codes < 0)
+        codes[new] = self.known[ids[new]] = self._hashed(ids[new])
+        return codes
+
+    def _hashed(self, ids: np.ndarray | pd.Index) -> np.ndarray:
         if not len(self.settled):
             codes, found = pd.factorize(ids)
             self.settled = pd.Index(found)
@@ -65,7 +82,8 @@ def build_log(chunks: Iterable[pd.DataFrame], reading: Reading, nodes: pd.Index 
     if not rows:
         raise InputError("; ".join([f"{reading.origin} has no edges", *losses]))
     columns: dict[str, Any] = spools or {name: np.concatenate([p[name] for p in held]) for name in held[0]}
-    nodes = seen.ids() if nodes is None else nodes
+    if nodes is None:
+        nodes = seen.ids().astype(str) if reading.text_ids else seen.ids()
     size = f"{plural(len(nodes), 'node')}, {plural(rows - deletions, 'edge')}"
     size += f", {plural(deletions, 'deletion')}" * (deletions > 0)
     return Log(
@@ -79,11 +97,6 @@ def build_log(chunks: Iterable[pd.DataFrame], reading: Reading, nodes: pd.Index 
     )
 
 
-def plural(count: int, noun: str) -> str:
-    """Return "1 edge" or "2 edges"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def _clean(
     chunk: pd.DataFrame, reading: Reading, seen: _Numbering | None, sites: _Numbering, dropped: Counter[str]
 ) -> dict[str, np.ndarray]:
@@ -93,7 +106,7 @@ def _clean(
     if "op" in chunk:
         columns = {"op": operations(chunk["op"], reading), "line": chunk.index.to_numpy(np.int64)}
         deleting = columns["op"] < 0
-    source, target, ids = _ends(chunk["source"], chunk["target"])
+    source, target, ids = _ends(chunk["source"], chunk["target"], reading.text_ids)
     if ids is not None:
         reading.refuse(chunk["source"], source < 0, "the source is empty; give both ends, or remove the row")
         whole_node = target < 0
@@ -117,7 +130,8 @@ def _clean(
         reading.refuse(chunk["site"], empty(chunk["site"]), "the site is empty; give one for every row")
         codes, names = pd.factorize(chunk["site"].array[used])
         columns["site"] = sites.number(pd.Index(names.tolist(), tupleize_cols=False))[codes]
-    ends = np.column_stack([source[used], np.where(whole_node, source, target)[used]]).ravel()
+    target = np.where(whole_node, source, target) if whole_node.any() else target
+    ends = np.column_stack([source[used], target[used]]).ravel()
     if seen is not None and ids is not None:
         codes, order = pd.factorize(ends)
         ends = seen.number(ids[order])[codes]
@@ -128,11 +142,13 @@ def _clean(
     return columns
 
 
-def _ends(source: pd.Series, target: pd.Series) -> tuple[np.ndarray, np.ndarray, pd.Index | None]:
+def _ends(source: pd.Series, target: pd.Series, text: bool) -> tuple[np.ndarray, np.ndarray, pd.Index | None]:
     """Return both ends as integers: the ids themselves, or else positions in an index, with -1 for none."""
     ends = [source, target]
     if all(end.dtype.kind == "i" and not end.hasnans for end in ends):
         return source.to_numpy(np.int64), target.to_numpy(np.int64), None
+    if text and (first := integers(source)) is not None and (second := integers(target)) is not None:
+        return first, second, None
     # One missing value makes pandas hold a column of integers as floats.
     ends = [end.convert_dtypes() if end.dtype.kind == "f" else end for end in ends]
     if any(isinstance(end.dtype, pd.StringDtype) for end in ends):  # 7 in one column is "7" in the other
@@ -140,7 +156,7 @@ def _ends(source: pd.Series, target: pd.Series) -> tuple[np.ndarray, np.ndarray,
     if ends[0].dtype != ends[1].dtype:
         ends = [end.astype(object) for end in ends]
     both = pd.concat(ends, ignore_index=True)
-    codes, ids = both.mask(empty(both)).factorize() if empty(both).any() else both.factorize()
+    codes, ids = (both.mask(blank) if (blank := empty(both)).any() else both).factorize()
     if not isinstance(ids.dtype, pd.StringDtype):
         ids = pd.Index(ids.tolist(), tupleize_cols=False)
     return codes[: len(source)], codes[len(source) :], ids

@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
 
 from ..edges import InputError
-from .cells import Reading
+from .cells import Reading, plural
 from .roles import ENDS, choose_roles, role_of
-from .rows import plural
 
 BLOCK = 2**23  # characters split at once
 _SAMPLE = 1000  # lines that decide the separator and the header
@@ -48,9 +48,9 @@ def decode(file: IO[bytes], encoding: str | None, reading: Reading) -> IO[str]:
     return io.TextIOWrapper(file, encoding or "UTF-8", errors="surrogateescape")
 
 
-def read_block(text: IO[str], line: int, reading: Reading, size: int | None = None) -> str:
+def read_block(text: IO[str], line: int, reading: Reading) -> str:
     """Read whole lines, the first of which is number `line`. Refuse what is not text."""
-    block = text.read(size or BLOCK) + (rest := text.readline(2**20))
+    block = text.read(BLOCK) + (rest := text.readline(2**20))
     if "\0" in block:
         raise InputError(f"{reading.origin} is binary, and in no known format; save it as CSV or Parquet")
     if len(rest) == 2**20:
@@ -71,7 +71,8 @@ def text_chunks(
         top[0], block = "\n", block[declared.end() - 1 :]
     lines = {n: line for n, line in enumerate(top, 1) if line.strip() and not _is_comment(line)}
     separator = declared[1] if declared else _separator(list(lines.values())[:_SAMPLE])
-    rows = {n: row for n, line in lines.items() if any(row := _cells(line, separator))}
+    tidy = _tidy_spaces if separator == " " else str
+    rows = {n: row for n, line in lines.items() if any(row := _cells(tidy(line), separator))}
     header = _header(rows)
     names, reading.dot_may_group = rows.get(header), separator == ";"
     reading.notes.insert(0, f"text with {_SEPARATORS.get(separator, repr(separator))}")
@@ -82,20 +83,46 @@ def text_chunks(
     if not names and not given and rows:
         _refuse_metis(list(rows.values()), reading)
         names, given = _from_comments(top[: min(rows) - 1], separator, width, reading)
-    roles, line, skipped = None, 1, Counter[str]()
+    width = max(width, len(given or ())) if ragged else width
+    roles, floats, line, skipped = dict[str, int](), list[int](), 1, Counter[str]()
     while block:
-        cells, numbers, line = _split(block, line, text, separator, reading, skipped)
-        table = _table(
-            cells, numbers, header, max(width, len(given or ())) if ragged else width, ragged, reading
-        )
-        if header and len(table):
-            again = (table == names).all(axis=1)
+        block = tidy(block)
+        if line > header and (table := _regular(block, line, separator, width)) is not None:
+            line += len(table)
+        else:
+            cells, numbers, line = _split(block, line, text, separator, reading, skipped)
+            table = _table(cells, numbers, header, width, ragged, reading)
+        if header and (again := (table == names).all(axis=1)).any():
             table, skipped["repeated header"] = table[~again], skipped["repeated header"] + again.sum()
         if len(table):
-            roles = roles or choose_roles(names, table.head(100_000), given, reading)
+            if not roles:
+                roles = choose_roles(names, table, given, reading)
+                floats = _ends_as_floats(table.head(_SAMPLE), roles, reading)
+            for position in floats:
+                table[position] = table[position].str.removesuffix(".0")
             yield table[list(roles.values())].set_axis(list(roles), axis=1)
         block = read_block(text, line, reading)
     reading.notes += [f"skipped {plural(count, what)}" for what, count in skipped.items() if count]
+
+
+def _tidy_spaces(text: str) -> str:
+    """Make one word of a date with its time of day, and of networkx's ``{'weight': 2}``."""
+    text = text.replace("\t", " ")
+    if ":" in text:
+        moment = r"(?i)(\d[./-]\d+[./-]\d+) (\d\d?:\d\d[\d:.]*)(?: ([ap]m)\b)?"
+        text = pc.replace_substring_regex(text, moment, r"\1T\2\3").as_py()
+    return re.sub(r"(?m) \{(?:'weight': ([^ }]+))?\}$", r" \1", text) if "{" in text else text
+
+
+def _ends_as_floats(sample: pd.DataFrame, roles: dict[str, int], reading: Reading) -> list[int]:
+    """Find an end that spells 7 as 7.0 where the other does not, as pandas writes a column with gaps."""
+    for one, other in (("source", "target"), ("target", "source")):
+        if sample[roles[other]].str.isdecimal().all():
+            cells = sample[roles[one]]
+            if cells.str.fullmatch(r"(\d+\.0)?").all() and (cells != "").any():
+                reading.notes.append(f"{one}s such as 7.0 read as 7")
+                return [roles[one]]
+    return []
 
 
 def _is_comment(line: str) -> bool:
@@ -151,7 +178,9 @@ def _header(rows: dict[int, list[str]]) -> int:
             return line
         alike = [other for other in below if len(other) == len(row)]
         numeric = any(all(map(_NUMERIC.fullmatch, column)) for column in zip(*alike, strict=True))
-        if not titles and (numeric or (len(set(roles) - {"-"}) > 1 and len(row) > 2)):
+        paired = re.fullmatch(r"(?i)(\D{3,})(?:1\n\1[2]|(?<=[ _])a\n\1b)", "\n".join(row[:2]))  # as person1
+        paired = paired if not any(word.startswith(row[0][:-1]) for word in words) else None
+        if not titles and (numeric or paired or (len(set(roles) - {"-"}) > 1 and len(row) > 2)):
             return line
     return 0
 
@@ -181,20 +210,45 @@ def _refuse_metis(rows: list[list[str]], reading: Reading) -> None:
             raise InputError(f"{reading.origin} is a METIS adjacency list, which is not read; {fix}")
 
 
+def _regular(block: str, line: int, separator: str, width: int) -> pd.DataFrame | None:
+    """Split a block at Arrow's speed, if each of its lines is a row of `width` cells with none empty."""
+    if not width or not separator.isascii() or ('"' in block and (block.count('"') % 2 or ' "' in block)):
+        return None
+    names = list(map(str, range(width)))
+    try:
+        table = pa.csv.read_csv(
+            pa.py_buffer(block.encode()),
+            pa.csv.ReadOptions(column_names=names, use_threads=False, block_size=8 * BLOCK + 2**22),
+            pa.csv.ParseOptions(delimiter=separator),
+            pa.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    columns = [pc.utf8_trim_whitespace(column) for column in table.columns]
+    if (
+        len(table) != block.count("\n") + (block[-1] != "\n")
+        or not all(pc.min(pc.binary_length(column)).as_py() for column in columns)
+        or any(mark in block and pc.any(pc.starts_with(columns[0], mark)).as_py() for mark in "#%")
+    ):
+        return None
+    return _frame(columns, pd.RangeIndex(line, line + len(table)))
+
+
+def _frame(columns: list[pa.Array], lines: np.ndarray | pd.Index) -> pd.DataFrame:
+    arrays = {position: pd.arrays.ArrowStringArray(column) for position, column in enumerate(columns)}
+    return pd.DataFrame(arrays, index=lines, copy=False)
+
+
 def _split(
     block: str, line: int, text: IO[str], separator: str, reading: Reading, skipped: Counter[str]
 ) -> tuple[pa.ListArray, np.ndarray, int]:
     """Return each row's cells, each row's line, and the line that follows the block."""
-    if separator == " ":
-        block = block.replace("\t", " ")
     if '"' not in block:
         lines = pc.split_pattern(pa.array([block.removesuffix("\n")]), "\n").flatten()
         comment = pc.match_substring_regex(lines, "^ *[#%]").to_numpy(zero_copy_only=False)
         skipped["comment line"] += int(comment.sum())
         lines = lines.filter(~comment)
         if separator == " ":
-            if ":" in block:  # a date and its time of day are one cell
-                lines = pc.replace_substring_regex(lines, r"(\d[./-]\d+[./-]\d+) (\d\d?:\d\d)", r"\1T\2")
             cells = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
         else:
             cells = pc.split_pattern(lines, separator)
@@ -212,9 +266,7 @@ def _split(
                 reader = csv.reader(chain([first], rest, text), reader.dialect, strict=True)
                 row = next(reader)
         except csv.Error:
-            raise reading.error(
-                line, f"a quote in {first[:60]!r} is not closed; close or remove it"
-            ) from None
+            raise reading.error(line, f"a quote in {first[:60]!r} is not closed") from None
         rows.append(row)
         numbers.append(line)
         line += reader.line_num
@@ -236,6 +288,4 @@ def _table(
         fix = "quote cells that hold the separator" + ", or give --columns" * (not header)
         raise reading.error(lines[row], f"{found} has more than the table's {plural(width, 'column')}; {fix}")
     columns = [flat.take(pa.array(starts + i, mask=starts + i >= stops)).fill_null("") for i in range(width)]
-    return pd.DataFrame({i: column.to_pandas() for i, column in enumerate(columns)}).set_axis(
-        lines[: len(lines) * (width > 0)]
-    )
+    return _frame(columns, lines)

@@ -4,12 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
+
+from .compiled import compiled
+
+MAX_SITES = 10_000
+MAX_SEED = 2**32 - 1
+FILE_STRIDE = 2**40  # an edge's key is its file's or site's number times this, plus its row
 
 
 class InputError(ValueError):
@@ -18,7 +24,8 @@ class InputError(ValueError):
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
     """Return `value` as an int, or refuse it by name."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+    whole = type(value) is int or isinstance(value, np.integer)
+    if not whole or not low <= value <= high:
         raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}")
     return int(value)
 
@@ -87,13 +94,29 @@ class Edges:
     def __getitem__(self, rows: slice | np.ndarray) -> Edges:
         return Edges(self.source[rows], self.target[rows], self.weight[rows], self.key[rows])
 
+    def columns(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Return source, target, weight and key."""
+        return self.source, self.target, self.weight, self.key
+
     def with_weight(self, weight: ArrayLike) -> Edges:
         """Return the same edges at other weights."""
         return Edges(self.source, self.target, weight, self.key)
 
     def degree(self, nodes: int) -> np.ndarray:
         """Return the weighted degree of each of `nodes` nodes."""
-        return np.bincount(np.r_[self.source, self.target], np.tile(self.weight, 2), nodes).astype(float)
+        self.check(nodes)
+        degree = np.zeros(nodes)
+        add_degrees(degree, self.source, self.target, self.weight)
+        return degree
+
+    def check(self, nodes: int, signed: bool = True) -> None:
+        """Refuse loops, ends outside 0..nodes-1 and weights that are 0, not finite or, unless `signed`, negative."""
+        row = _first_fault(self.source, self.target, self.weight, nodes, signed)
+        if row >= 0:
+            edge = f"edge {row} ({self.source[row]}, {self.target[row]}, weight {self.weight[row]:g})"
+            raise InputError(
+                f"{edge} needs two different nodes from 0 to {nodes - 1} and a finite weight above 0"
+            )
 
     def graph(self, nodes: int) -> sparse.csr_array:
         """Return the symmetric adjacency array. Repeated pairs add up, and negative weights cancel."""
@@ -124,15 +147,36 @@ def coins(keys: np.ndarray, seed: int, purpose: int = 0) -> np.ndarray:
     This is the SplitMix64 generator, read at position `key`. It holds no state, so a coin does not
     depend on batching, on the process that tosses it or on a retry.
     """
-    offset = _scramble(_scramble(np.array([seed + 1], np.uint64)) + np.uint64(purpose))
-    bits = _scramble(keys.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + offset)
-    return (bits >> np.uint64(11)).view(np.int64) * 2.0**-53
+    return _split_mix(np.ascontiguousarray(keys, np.int64), seed, purpose)
 
 
-def _scramble(bits: np.ndarray) -> np.ndarray:
-    bits ^= bits >> np.uint64(30)
-    bits *= np.uint64(0xBF58476D1CE4E5B9)
-    bits ^= bits >> np.uint64(27)
-    bits *= np.uint64(0x94D049BB133111EB)
-    bits ^= bits >> np.uint64(31)
-    return bits
+@compiled
+def _split_mix(keys: np.ndarray, seed: int, purpose: int) -> np.ndarray:
+    def scramble(bits: np.uint64) -> np.uint64:
+        bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        return bits ^ (bits >> np.uint64(31))
+
+    offset = scramble(scramble(np.uint64(seed + 1)) + np.uint64(purpose))
+    tossed = np.empty(len(keys))
+    for i in range(len(keys)):
+        bits = scramble(np.uint64(keys[i]) * np.uint64(0x9E3779B97F4A7C15) + offset)
+        tossed[i] = np.int64(bits >> np.uint64(11)) * 2.0**-53
+    return tossed
+
+
+@compiled
+def add_degrees(degree: np.ndarray, source: np.ndarray, target: np.ndarray, weight: np.ndarray) -> None:
+    """Add each weight to both its ends, in place."""
+    for i in range(len(source)):
+        degree[source[i]] += weight[i]
+        degree[target[i]] += weight[i]
+
+
+@compiled
+def _first_fault(source: np.ndarray, target: np.ndarray, weight: np.ndarray, nodes: int, signed: bool) -> int:
+    for i in range(len(source)):
+        u, v, w = source[i], target[i], abs(weight[i]) if signed else weight[i]
+        if u == v or min(u, v) < 0 or max(u, v) >= nodes or not 0 < w < np.inf:
+            return i
+    return -1

@@ -12,14 +12,22 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .edges import Edges, InputError, coins, join, one_of, pair_keys, whole_number
+from .edges import (
+    FILE_STRIDE,
+    MAX_SEED,
+    MAX_SITES,
+    Edges,
+    InputError,
+    coins,
+    join,
+    one_of,
+    pair_keys,
+    whole_number,
+)
 from .log import CHUNK, Log, chunks
 
-MAX_SITES = 10_000
 MAX_TIMES = 10_000
-MAX_SEED = 2**32 - 1
 _SITE_COIN = 1
-_FILE_STRIDE = 2**40  # an edge's key is its file's number times this, plus its row
 
 
 class Batch(NamedTuple):
@@ -30,6 +38,11 @@ class Batch(NamedTuple):
     deleting: bool = False
     counted: np.ndarray | slice = slice(None)  # the rows that change the true graph
     clock: np.ndarray | None = None
+
+    def change(self) -> Edges:
+        """Return what the rows do to the true graph: a deletion has a negative weight."""
+        edges = self.edges[self.counted]
+        return edges.with_weight(-edges.weight) if self.deleting else edges
 
 
 def agree_on_nodes(ids: Sequence[pd.Index]) -> pd.Index:
@@ -197,7 +210,7 @@ class Part:
         else:
             site = coins(position, self.seed, _SITE_COIN) * self.sites
         weight = None if log.weight is None else log.weight[rows]
-        edges = Edges(ends[0], ends[1], weight, position + (self.file or 0) * _FILE_STRIDE)
+        edges = Edges(ends[0], ends[1], weight, position + (self.file or 0) * FILE_STRIDE)
         clock = None if not timed else position / len(log) if log.clock is None else log.clock[rows]
         return Batch(edges, site.astype(np.int16), clock=clock)
 
@@ -254,11 +267,20 @@ class Stream:
         for start in range(0, longest, size):
             yield _merge([p.take(p.rows(time, start, size), several) for p in self._parts])[0]
 
-    def _changes(self, time: int) -> Iterator[Edges]:
-        """Yield what a time point does to the true graph: a deletion has a negative weight."""
-        for batch in self._batches(time):
-            edges = batch.edges[batch.counted]
-            yield edges.with_weight(-edges.weight) if batch.deleting else edges
+    def _weights(self) -> tuple[float, int]:
+        """Return the total weight of the insertions, and their number."""
+        if self._settled is not None:
+            parts = [b.edges.weight for batches in self._settled for b in batches if not b.deleting]
+            return sum(float(part.sum()) for part in parts), sum(map(len, parts))
+        logs = [part.log for part in self._parts]
+        totals = [
+            len(log) if log.weight is None else sum(c.sum() for c in chunks(log.weight)) for log in logs
+        ]
+        return float(sum(totals)), sum(map(len, logs))
+
+    def _mean_weight(self) -> float:
+        total, count = self._weights()
+        return total / count if count else 1.0
 
     def _fingerprint(self) -> str:
         digest = hashlib.sha256(repr((self.nodes.tolist(), self.site_names.tolist(), self.repeats)).encode())
@@ -272,7 +294,7 @@ class Stream:
     def graph(self, time: int | None = None) -> sparse.csr_array:
         """Return the true graph at the end of a time point, by default the last."""
         last = self.times if time is None else whole_number("time", time, 1, self.times)
-        return join([e for t in range(1, last + 1) for e in self._changes(t)]).graph(len(self.nodes))
+        return join([b.change() for t in range(1, last + 1) for b in self._batches(t)]).graph(len(self.nodes))
 
     def to_frame(self) -> pd.DataFrame:
         """Return the rows as the sites see them: source, target, weight, time, site, op."""
@@ -329,7 +351,7 @@ def _settle(stream: Stream) -> list[list[Batch]]:
                 if stream._deletes:
                     pairs_at.setdefault(u, {})[pair] = pairs_at.setdefault(v, {})[pair] = None
                 continue
-            part = parts[key // _FILE_STRIDE]
+            part = parts[key // FILE_STRIDE]
             if v < 0:
                 gone = [row for p in pairs_at.get(u, ()) for row in live.pop(p, ())]
             elif first:
@@ -340,7 +362,7 @@ def _settle(stream: Stream) -> list[list[Batch]]:
                 if gone:
                     live[pair].remove(gone[0])
             if not gone and (v >= 0 or pairs_at.get(u) is None):
-                row = key % _FILE_STRIDE
+                row = key % FILE_STRIDE
                 line = row + 1 if part.log.line is None else part.log.line[row : row + 1][0]
                 what = f"node {stream.nodes[u]}" if v < 0 else f"edge {stream.nodes[u]}–{stream.nodes[v]}"
                 what += f" of weight {weight:g}" if live.get(pair) else ""

@@ -12,11 +12,10 @@ import pandas as pd
 from scipy import sparse
 
 from ..edges import InputError
+from ..matrices import MAX_MATRIX_NODES, as_adjacency, asymmetric_pair
 from ..stream import Dataset
 from .cells import Reading, plural
 from .rows import build_log
-
-MAX_MATRIX_NODES = 100_000_000
 
 
 def from_matrix(adjacency: Any) -> Dataset:
@@ -33,32 +32,10 @@ def from_matrix(adjacency: Any) -> Dataset:
     >>> from_matrix([[0, 2, 0], [2, 0, 0], [0, 0, 0]])
     Dataset('matrix', 3 nodes, 1 rows)
     """
-    try:
-        given = adjacency if sparse.issparse(adjacency) else np.asarray(adjacency)
-    except ValueError:
-        raise InputError("the matrix must be square, and its rows differ in length") from None
-    if given.dtype.kind not in "biuf" or given.ndim != 2 or given.shape[0] != given.shape[1]:
-        raise InputError(f"the matrix must be square and real, not {given.shape} of {given.dtype}")
-    if given.shape[0] > MAX_MATRIX_NODES:
-        raise InputError(f"the matrix has over {MAX_MATRIX_NODES:,} rows; pass its edges to from_frame")
-    matrix = sparse.csr_array(given.astype(float))
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    entries = matrix.tocoo()
-    bad = np.flatnonzero(~np.isfinite(entries.data) | (entries.data < 0))
-    if len(bad):
-        diagonal = entries.row == entries.col
-        if diagonal.any() and (np.sign(entries.data) == np.where(diagonal, 1, -1)).all():
-            raise InputError("the matrix looks like a Laplacian; pass the adjacency matrix, diag(L) - L")
-        i, j = entries.row[bad[0]], entries.col[bad[0]]
-        raise InputError(f"matrix entry ({i}, {j}) is {matrix[i, j]:g}; weights are finite and 0 or more")
-    if pair := _asymmetric_pair(matrix, 1e-5 if given.dtype == np.float32 else 1e-8):
-        i, j = pair
-        values = f"({i}, {j}) is {matrix[i, j]:.9g} and ({j}, {i}) is {matrix[j, i]:.9g}"
-        raise InputError(f"the matrix is not symmetric: {values}; for a directed graph pass A + A.T")
-    upper = sparse.triu(matrix + (matrix.T - matrix) / 2, format="csr").tocoo()
+    matrix = as_adjacency(adjacency)
+    upper = sparse.triu(matrix, format="csr").tocoo()
     chunk = pd.DataFrame({"source": upper.row, "target": upper.col, "weight": upper.data})
-    return Dataset((build_log([chunk], Reading("matrix"), pd.RangeIndex(given.shape[0])),), name="matrix")
+    return Dataset((build_log([chunk], Reading("matrix"), pd.RangeIndex(matrix.shape[0])),), name="matrix")
 
 
 def from_networkx(graph: Any, *, weight: str | None = "weight") -> Dataset:
@@ -110,7 +87,7 @@ def matrix_market_chunk(content: str, reading: Reading) -> pd.DataFrame:
         problem = f"entry ({entries.row[k] + 1}, {entries.col[k] + 1}) is {entries.data[k]:g}"
         raise InputError(f"{reading.origin}: {problem}; weights are finite and not negative")
     chunk = pd.DataFrame({"source": entries.row + 1, "target": entries.col + 1, "weight": entries.data})
-    directed = _asymmetric_pair(entries.tocsr(), 1e-8) is not None
+    directed = asymmetric_pair(entries.tocsr(), 1e-8) is not None
     reading.notes.append("Matrix Market" + ", not symmetric, so opposite entries add up" * directed)
     return chunk if directed else chunk[entries.row >= entries.col]
 
@@ -176,11 +153,3 @@ def _edge_table(graph: Any, weight: str | None, reading: Reading) -> pd.DataFram
         elif lacking < len(edges):
             reading.notes.append(f"skipped {key!r}, missing on {plural(lacking, 'edge')}")
     return pd.DataFrame(columns, index=pd.RangeIndex(1, len(edges) + 1))
-
-
-def _asymmetric_pair(matrix: sparse.csr_array, tolerance: float) -> tuple[int, int] | None:
-    """Return an entry that differs from its mirror image by more than round-off, if there is one."""
-    excess = (abs(matrix - matrix.T) - tolerance * matrix.maximum(matrix.T)).tocoo()
-    # Where a weight should be zero, round-off is relative to the other weights.
-    found = np.flatnonzero(excess.data > tolerance**2 * matrix.data.max(initial=0) * 100)
-    return (int(excess.row[found[0]]), int(excess.col[found[0]])) if len(found) else None

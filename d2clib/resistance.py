@@ -1,0 +1,127 @@
+"""Estimate effective resistances by random projections and Laplacian solves (Spielman and Srivastava 2011)."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from .compiled import compiled
+from .edges import Edges, coins
+from .panels import WIDTH, Walk, new_panel
+
+TOLERANCE = 5e-3  # relative residual; the projections' own error is far larger
+MAX_STEPS = 200
+_SIGN_COIN = 100
+
+
+def potentials(
+    graph: Edges, ridge: float, nodes: int, projections: int, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each node's row (-1 if it has no edge) and rows whose squared distances estimate resistances."""
+    degree = graph.degree(nodes)
+    active = np.zeros(nodes, bool)
+    active[graph.source] = active[graph.target] = True
+    place = np.where(active, active.cumsum() - 1, -1)
+    diagonal = np.maximum(degree[active], 0) + ridge
+    size, scale = len(diagonal), diagonal**-0.5
+    if not size:
+        return place, np.zeros((0, projections))
+    local = Edges(place[graph.source], place[graph.target], graph.weight)
+    adjacency = local.graph(size)
+    if graph.weight.min() < 0:  # retractions cancel first
+        upper = sparse.triu(adjacency, format="coo")
+        local = Edges(upper.row, upper.col, upper.data)
+    walk, solved = Walk(adjacency, diagonal), []
+    for panel in range(-(-projections // WIDTH)):
+        signs = coins(np.arange(size + len(local)) + (len(local) << 24), seed, _SIGN_COIN + panel)
+        currents = new_panel(size)
+        _inject(currents, *local.columns()[:3], ridge, scale, (signs * 2**WIDTH).astype(np.int32))
+        solution = solve(walk, currents)
+        if solution is None:  # Slow convergence means narrow cuts, and those factorise cheaply.
+            matrix = sparse.csc_array(sparse.diags_array(diagonal) - adjacency)
+            factor = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+            solved.append(factor.solve(currents / scale[:, None]))
+        else:
+            solved.append(solution * scale[:, None])
+    return place, np.hstack(solved)[:, :projections] / np.sqrt(projections)
+
+
+def spread(place: np.ndarray, rows: np.ndarray, ridge: float, pairs: Edges) -> np.ndarray:
+    """Return the resistance of each pair, from `potentials`."""
+    return np.minimum(_distances(rows, place[pairs.source], place[pairs.target], ridge), 2 / ridge)
+
+
+def solve(walk: Walk, right: np.ndarray) -> np.ndarray | None:
+    """Solve (I - A)x = right by conjugate gradients, 16 columns at once. None means no convergence."""
+    x, residual, direction, image = (new_panel(walk.size) for _ in range(4))
+    residual[:] = direction[:] = right
+    size = _dots(residual, residual)
+    goal, tiny = TOLERANCE**2 * size.sum(), np.finfo(float).tiny
+    for _ in range(MAX_STEPS):
+        walk.step(direction, image, -1, 1)
+        length = size / (_dots(direction, image) + tiny)
+        size, before = _advance(x, residual, direction, image, length.astype(np.float32)), size
+        if not size.sum() > goal:
+            residual[:] = right  # In single precision the recurrence can drift from the true residual.
+            walk.step(x, residual, 1, -1, 1)
+            return x if _dots(residual, residual).sum() <= 4 * goal else None
+        direction *= (size / (before + tiny)).astype(np.float32)
+        direction += residual
+    return None
+
+
+@compiled
+def _dots(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    total = np.zeros(x.shape[1])
+    for row in range(len(x)):
+        for j in range(x.shape[1]):
+            total[j] += x[row, j] * y[row, j]
+    return total
+
+
+@compiled
+def _advance(
+    x: np.ndarray, residual: np.ndarray, direction: np.ndarray, image: np.ndarray, length: np.ndarray
+) -> np.ndarray:
+    total = np.zeros(x.shape[1])
+    for row in range(len(x)):
+        for j in range(x.shape[1]):
+            x[row, j] += length[j] * direction[row, j]
+            residual[row, j] -= length[j] * image[row, j]
+            total[j] += residual[row, j] * residual[row, j]
+    return total
+
+
+@compiled
+def _inject(
+    out: np.ndarray,
+    source: np.ndarray,
+    target: np.ndarray,
+    weight: np.ndarray,
+    ridge: float,
+    scale: np.ndarray,
+    signs: np.ndarray,
+) -> None:
+    """Send a current of ±√w through each edge, and of ±√ridge from each node to the ground."""
+    for u in range(len(out)):
+        for j in range(out.shape[1]):
+            out[u, j] = np.sqrt(ridge) * scale[u] * ((signs[u] >> j & 1) * 2 - 1)
+    for i in range(len(source)):
+        u, v, bits = source[i], target[i], signs[len(out) + i]
+        at_u, at_v = np.float32(np.sqrt(weight[i]) * scale[u]), np.float32(np.sqrt(weight[i]) * scale[v])
+        for j in range(out.shape[1]):
+            sign = np.float32((bits >> j & 1) * 2 - 1)
+            out[u, j] += at_u * sign
+            out[v, j] -= at_v * sign
+
+
+@compiled
+def _distances(rows: np.ndarray, first: np.ndarray, second: np.ndarray, ridge: float) -> np.ndarray:
+    out = np.zeros(len(first))
+    for i in range(len(first)):
+        u, v = first[i], second[i]
+        for j in range(rows.shape[1]):
+            out[i] += ((rows[u, j] if u >= 0 else 0.0) - (rows[v, j] if v >= 0 else 0.0)) ** 2
+        out[i] += (int(u < 0) + int(v < 0)) / ridge  # exact for a node with no edge
+    return out

@@ -1,0 +1,115 @@
+"""The result of a run."""
+
+from __future__ import annotations
+
+import html
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .coordinator import graph_of
+from .edges import Edges, InputError, whole_number
+from .samplers import Sampler
+
+METRICS = {
+    "time": int,
+    "edges_seen": int,
+    "edges_sent": int,
+    "bytes_sent": int,
+    "ncut": float,
+    "unassigned": "Int64",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """What `simulate` returns, and `load` reads back.
+
+    Attributes
+    ----------
+    metrics : pandas.DataFrame
+        Per time point: time; the running totals edges_seen, edges_sent and bytes_sent; ncut; unassigned.
+    settings : dict
+        The settings as resolved.
+    nodes : pandas.Index
+        The user's ids. Arrays over nodes follow this order.
+    sampler : Sampler or None
+        With the constants that were used, ready for a `Site`.
+
+    Examples
+    --------
+    >>> import d2clib
+    >>> log = pd.DataFrame({"source": ["a", "x"], "target": ["b", "y"], "weight": [2, 1]})
+    >>> run = d2clib.simulate(d2clib.from_frame(log).stream(sites=1, times=1), "cntrl", k=2)
+    >>> run.labels
+       time node  cluster  track
+    0     1    a        0      0
+    1     1    b        0      0
+    2     1    x        1      1
+    3     1    y        1      1
+    """
+
+    metrics: pd.DataFrame
+    settings: dict[str, Any]
+    nodes: pd.Index
+    sampler: Sampler | None
+    _site_names: pd.Index
+    _labels: dict[int, np.ndarray]  # time -> cluster and track per node; -2 before it arrives
+    _sent: Edges  # the key is time << 32 | site
+    _spans: list[list[int]]  # per time point, the rows of `_sent` that make the coordinator's graph
+
+    @cached_property
+    def labels(self) -> pd.DataFrame:
+        """Every arrived node at every clustered time point: time, node, cluster, and the cluster's lasting track."""
+        frames = [self._labels_at(time, self.nodes) for time in self._labels]
+        return (
+            pd.concat(frames, ignore_index=True)
+            if frames
+            else pd.DataFrame(columns=["time", "node", "cluster", "track"])
+        )
+
+    @cached_property
+    def sent(self) -> pd.DataFrame:
+        """Every edge sent, in order: time, site, source, target, weight. A retraction has a negative weight."""
+        return _sent_frame(self._sent, self.nodes, self._site_names)
+
+    def clusters(self, time: int | None = None) -> np.ndarray:
+        """Return each node's cluster at a time point, by default the last; -1 where it has none."""
+        if (time := self._time(time)) not in self._labels:
+            raise InputError(f"time point {time} was not clustered")
+        return np.maximum(self._labels[time][0], -1)
+
+    def graph(self, time: int | None = None) -> sparse.csr_array:
+        """Return the coordinator's graph at a time point, by default the last."""
+        received = self._sent[slice(*self._spans[self._time(time) - 1])]
+        return graph_of(received, len(self.nodes), self.settings["repeats"])
+
+    def _time(self, time: int | None) -> int:
+        return len(self._spans) if time is None else whole_number("time", time, 1, len(self._spans))
+
+    def _labels_at(self, time: int, ids: pd.Index) -> pd.DataFrame:
+        cluster, track = self._labels[time]
+        rows = np.flatnonzero(cluster > -2)
+        return pd.DataFrame({"time": time, "node": ids[rows], "cluster": cluster[rows], "track": track[rows]})
+
+    def _title(self) -> str:
+        seen, sent = self.metrics[["edges_seen", "edges_sent"]].iloc[-1]
+        how = "" if self.sampler is None else f" with {self.sampler!r}"
+        return f"{self.settings['algorithm']}{how}: sent {sent:,} edges for {seen:,} rows ({sent / seen:.1%})"
+
+    def __repr__(self) -> str:
+        return f"{self._title()}\n{self.metrics.round(3).to_string(index=False, max_rows=12)}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{html.escape(self._title())}</p>{self.metrics.round(3).to_html(index=False, max_rows=12)}"
+
+
+def _sent_frame(sent: Edges, ids: pd.Index, sites: pd.Index) -> pd.DataFrame:
+    columns = {"time": sent.key >> 32, "site": sites[sent.key & 0xFFFFFFFF]}
+    return pd.DataFrame(
+        columns | {"source": ids[sent.source], "target": ids[sent.target], "weight": sent.weight}
+    )

@@ -1,0 +1,159 @@
+"""The interface of a sampler, and the uniform sampler that serves as the control."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..edges import Edges, InputError, positive_number
+from ..ledger import Ledger
+
+
+@dataclass(eq=False)
+class View:
+    """All that a sampler may know, besides the batch in hand.
+
+    Attributes
+    ----------
+    nodes : int
+        Nodes are numbered from 0 to ``nodes - 1``.
+    kept : Ledger
+        What was kept before this batch, with ``.edges``, ``.degree()`` and ``.graph()``: the site's own sample
+        under message passing, the whole blackboard otherwise.
+    shared : bool
+        Whether `kept` is a blackboard.
+    memory : dict of str to numpy.ndarray
+        The sampler's private notes. They are saved and restored with the site.
+    site, sites, seed : int
+        Public facts, for rules under which sites agree without talking. `sites` is None where it is unknown.
+
+    Examples
+    --------
+    >>> view = View.empty(3)
+    >>> view.per_node("seen")[1] += 2
+    >>> view.memory
+    {'seen': array([0., 2., 0.])}
+    """
+
+    nodes: int
+    kept: Ledger
+    shared: bool = False
+    memory: dict[str, np.ndarray] = field(default_factory=dict)
+    site: int = 0
+    sites: int | None = None
+    seed: int = 0
+
+    @classmethod
+    def empty(cls, nodes: int, seed: int = 0) -> View:
+        """Return the view of a sampler that has seen nothing."""
+        return cls(nodes, Ledger(nodes), seed=seed)
+
+    def per_node(self, name: str) -> np.ndarray:
+        """Return the array ``memory[name]``, which starts as one zero per node."""
+        if name not in self.memory:
+            self.memory[name] = np.zeros(self.nodes)
+        return self.memory[name]
+
+
+class Sampler(ABC):
+    """A rule that keeps some edges of a batch, and never revises that choice.
+
+    Subclass it as a frozen dataclass and write `sample`. The object holds settings only; state belongs in
+    ``view.memory``. A field named `c` is the rate, which ``keep=`` can plan.
+
+    Attributes
+    ----------
+    algorithms : tuple of str
+        The algorithms whose assumptions the sampler meets.
+    max_nodes : int or None
+        The largest graph that it accepts.
+
+    Examples
+    --------
+    >>> @dataclass(frozen=True)
+    ... class Heavy(Sampler):
+    ...     c: float | None = None
+    ...
+    ...     def sample(self, edges, coins, view):
+    ...         return self.toss(edges, coins, self.c * edges.weight)
+    >>> Heavy(0.25).sample(Edges([0, 1], [1, 2], [1.0, 2.0]), np.array([0.3, 0.3]), View.empty(3))
+    array([0., 4.])
+    """
+
+    algorithms: ClassVar[tuple[str, ...]] = ("camp", "cabl", "stmp")
+    max_nodes: ClassVar[int | None] = None
+    _needs: ClassVar[str] = "its `algorithms` say so"  # why it does not fit the other algorithms
+    _follows_deletions: ClassVar[bool] = True
+    _edge_by_edge: ClassVar[bool] = False  # a choice depends on the kept graph alone, and scores only fall
+
+    def __post_init__(self) -> None:
+        for name in ("c", "ridge"):
+            if getattr(self, name, None) is not None:
+                object.__setattr__(self, name, positive_number(name, getattr(self, name)))
+
+    @abstractmethod
+    def sample(self, edges: Edges, coins: np.ndarray, view: View) -> np.ndarray:
+        """Return the weight at which to keep each edge, 0 to drop it. `coins` are uniform on [0, 1)."""
+
+    def forget(self, edges: Edges, view: View) -> None:  # noqa: B027 - optional
+        """Take deleted edges out of ``view.memory``. By default there is nothing to do."""
+
+    @staticmethod
+    def toss(edges: Edges, coins: np.ndarray, chance: ArrayLike) -> np.ndarray:
+        """Keep each edge with probability p = min(1, chance), at weight w / p."""
+        chance = np.minimum(chance, 1.0)
+        return np.divide(edges.weight, chance, out=np.zeros(len(edges)), where=coins < chance)
+
+
+@dataclass(frozen=True)
+class Uniform(Sampler):
+    """Keep every edge with the same probability.
+
+    Parameters
+    ----------
+    c : float, optional
+        The probability.
+
+    Examples
+    --------
+    >>> Uniform(0.5).sample(Edges([0, 1], [1, 2]), np.array([0.2, 0.7]), View.empty(3))
+    array([2., 0.])
+    """
+
+    c: float | None = None
+
+    def sample(self, edges: Edges, coins: np.ndarray, view: View) -> np.ndarray:
+        """Toss each coin against `c`."""
+        assert self.c is not None
+        return self.toss(edges, coins, self.c)
+
+
+def name_of(sampler: Sampler) -> str:
+    """Return the sampler's name as the command line spells it."""
+    return type(sampler).__name__.lower()
+
+
+def constants(sampler: Sampler) -> dict[str, object]:
+    """Return the sampler's settings."""
+    return {f.name: getattr(sampler, f.name) for f in fields(sampler)} if is_dataclass(sampler) else {}
+
+
+def check_fit(sampler: Sampler, nodes: int, algorithm: str | None = None, deletes: bool = False) -> None:
+    """Refuse a sampler that does not suit the graph's size, the algorithm or a stream with deletions."""
+    if not isinstance(sampler, Sampler):
+        raise InputError(f"sampler must be a Sampler, such as d2clib.Leverage(), not {sampler!r}")
+    name = name_of(sampler)
+    if algorithm is not None and algorithm not in sampler.algorithms:
+        reason = "its chain is scored by the sketch sampler" if algorithm == "stbl" else sampler._needs
+        raise InputError(
+            f"{name} does not fit {algorithm}: {reason}. It fits {', '.join(sampler.algorithms)}"
+        )
+    if sampler.max_nodes is not None and nodes > sampler.max_nodes:
+        limit = f"at most {sampler.max_nodes:,} nodes, and the graph has {nodes:,}"
+        raise InputError(f"the {name} sampler takes {limit}; use the sketch or the degree sampler")
+    if deletes and not sampler._follows_deletions:
+        raise InputError(f"{name} cannot follow deletions: its promise holds for insertions only")

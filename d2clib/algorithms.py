@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +23,8 @@ STATIC = ("stmp", "stbl")
 ORDERS = ("arrival", "turns")
 _STATIC_COIN = 2**32  # plus the time point and the level: each fresh start has fresh coins
 
+Sites = Sequence[Site] | Mapping[int, Site]
+
 
 def shares(batch: Batch) -> Iterator[tuple[int, Edges]]:
     """Yield each site that has rows in the batch, with those rows in their order."""
@@ -32,36 +34,48 @@ def shares(batch: Batch) -> Iterator[tuple[int, Edges]]:
         yield site, edges[bounds[site] : bounds[site + 1]]
 
 
-def in_turns(batch: Batch, time: int, sites: list[Site], coordinator: Coordinator) -> None:
-    """Let each site in turn handle all its rows. This is CNTRL, D²-CAMP or, on a blackboard, D²-CABL."""
-    board = coordinator if isinstance(coordinator, Blackboard) else None
+def in_turns(batch: Batch, time: int, sites: Sites, board: Blackboard | None) -> Iterator[Message]:
+    """Let each site in turn handle all its rows. This is CNTRL, D²-CAMP or, with a board, D²-CABL.
+
+    Each message must be on the board before the next is asked for.
+    """
     for index, edges in shares(batch):
         act = sites[index].delete if batch.deleting else sites[index].observe
-        coordinator.receive(act(edges, time, board))
+        if message := act(edges, time, board):
+            yield message
 
 
-def in_arrival_order(batch: Batch, time: int, sites: list[Site], board: Blackboard) -> None:
+def in_arrival_order(batch: Batch, time: int, sites: Sites, board: Blackboard) -> Iterator[Message]:
     """Run D²-CABL edge by edge, whichever site holds the edge. Each kept edge is a post of its own.
 
     A sampler that goes by the board alone decides the same at any site. So one call stands for all the
     sites' calls, and posts exactly what they would.
     """
-    sampler = sites[0].sampler
-    assert sampler is not None
-    if batch.deleting:
-        return in_turns(batch, time, sites, board)
+    if batch.deleting or not len(batch.edges):
+        yield from in_turns(batch, time, sites, board)
+        return
     fresh = np.concatenate([sites[index]._admit(edges).key for index, edges in shares(batch)])
-    edges, owner = batch.edges, batch.site
+    edges, owner, anyone = batch.edges, batch.site, sites[int(batch.site[0])]
     if board.repeats == "first":
         rows = np.isin(edges.key, unseen(edges[np.isin(edges.key, fresh)], set()).key)
         edges, owner = edges[rows], owner[rows]
-    weights = choose(sampler, edges, sites[0]._view, board, board.repeats)
-    kept = edges.with_weight(weights)[weights > 0]
-    owner = owner[weights > 0]
+    assert anyone.sampler is not None
+    weights = choose(anyone.sampler, edges, anyone._view, board, board.repeats)
+    kept, owner = edges.with_weight(weights)[weights > 0], owner[weights > 0]
     for index, own in shares(Batch(kept, owner)):
         sites[index]._sent.append(own)
     for row, index in enumerate(owner.tolist()):
-        board.receive(sites[index]._post(kept[row : row + 1], time))
+        if message := sites[index]._post(kept[row : row + 1], time):
+            yield message
+
+
+def speak(
+    batch: Batch, time: int, sites: Sites, coordinator: Coordinator | None, order: str
+) -> Iterator[Message]:
+    """Yield the messages that a batch causes under CNTRL, D²-CAMP or D²-CABL."""
+    if not isinstance(coordinator, Blackboard):
+        return in_turns(batch, time, sites, None)
+    return (in_arrival_order if order == "arrival" else in_turns)(batch, time, sites, coordinator)
 
 
 def hold(batch: Batch, sites: list[Site]) -> None:

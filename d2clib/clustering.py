@@ -19,8 +19,8 @@ MAX_AUTO_K = 24
 SMALLEST = 6  # nodes that a small component needs to compete for a cluster at all
 SMALL_COST = 0.1  # It then competes with the splits of the large ones as if this were its eigenvalue.
 KMEANS_SAMPLE = 3_000
-TAU = 0.0
-MASS = 0.0
+WHISKER = 0.1  # A cluster below this share of the mean size raises a suspicion,
+REGULARISER = 0.2  # which is checked with this share of the mean degree added to every degree.
 
 K = int | Literal["auto"]
 
@@ -78,22 +78,51 @@ def cluster(graph: sparse.csr_array, k: K, seed: int, memory: dict[str, Any]) ->
     null = np.sqrt(degree[nodes, None]) * (component[nodes, None] == large)
     null /= np.linalg.norm(null, axis=0)
     most = min(max(MAX_AUTO_K + 1, len(large) + 1) if k == "auto" else k, len(nodes))
-    values, vectors = np.zeros(len(large)), null
-    if most > len(large):
-        found = lowest(core, degree[nodes], most - len(large), null, None, seed)
-        values, vectors = np.r_[values, found[0]], np.c_[null, found[1]]
+
+    def solve(count: int, extra: float, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if count == known.shape[1]:
+            return np.zeros(count), known
+        name, large_graph = "regularised" if extra else "plain", len(nodes) > DENSE_FALLBACK
+        start = _extended(graph, memory[name])[nodes] if large_graph and name in memory else None
+        scale = np.sqrt(degree[nodes, None] + extra)
+        start = None if start is None else start * scale
+        values, vectors = lowest(core, degree[nodes] + extra, count - known.shape[1], known, start, seed)
+        if large_graph:
+            memory[name] = np.zeros((len(labels), len(values)), np.float32)
+            memory[name][nodes] = vectors / scale * scale.mean()
+        return np.r_[np.zeros(known.shape[1]), values], np.c_[known, vectors]
+
+    values, vectors = solve(most, 0.0, null)
     costs = np.r_[values, np.full(len(small), SMALL_COST)]
     order = costs.argsort(kind="stable")
     if k == "auto":
         k = _widest_gap(costs[order][:most], len(large))
-    inside = np.count_nonzero(order[:k] < len(values))
-    vectors = vectors[:, :inside]
-    if TAU:
-        vectors = lowest(core, degree[nodes] + TAU * degree[nodes].mean(), inside, null[:, :0], None, seed)[1]
-    labels[nodes] = _k_means(vectors, seed)
+    inside = int(np.count_nonzero(order[:k] < len(values)))
+    found = _k_means(vectors[:, :inside], seed)
+    if inside > len(large) and _sizes(found, inside).min() < WHISKER:
+        # Sparse graphs have twigs that are cheap to cut off. Regularising hides them, and spares a small
+        # cluster that is dense (Zhang and Rohe 2018).
+        other = _k_means(solve(inside, REGULARISER * degree[nodes].mean(), null[:, :0])[1], seed)
+        if np.log(_sizes(other, inside) / _sizes(found, inside)).sum() > 1:
+            found = other
+    labels[nodes] = found
     for number, part in enumerate(small[: k - inside], inside):
         labels[component == part] = number
     return _by_volume(labels, degree)
+
+
+def _extended(graph: sparse.csr_array, vectors: np.ndarray) -> np.ndarray:
+    """Give nodes that are new since the last time point the mean of their neighbours' entries."""
+    known = vectors.any(axis=1)
+    rows = graph[np.flatnonzero(~known)]
+    vectors = vectors.copy()
+    vectors[~known] = rows @ vectors / np.maximum(rows @ known, 1e-300)[:, None]
+    return vectors
+
+
+def _sizes(labels: np.ndarray, k: int) -> np.ndarray:
+    """Return the clusters' sizes over their mean."""
+    return np.maximum(np.bincount(labels, minlength=k), 1) * k / len(labels)
 
 
 def _candidates(

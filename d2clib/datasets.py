@@ -72,7 +72,7 @@ def digits() -> Dataset:
 
 
 def school() -> Dataset:
-    """Return two days of contacts in a primary school. The truth is the ten classes; teachers have none.
+    """Return two days of contacts in a primary school. The truth is the ten classes, and the teachers.
 
     From SocioPatterns (Stehlé et al. 2011; Gemmetto et al. 2014), under CC BY-NC-SA 3.0.
 
@@ -163,7 +163,7 @@ def _contacts(name: str, log: str, people: str, k: int) -> Dataset:
     dataset = read(path, columns="time,source,target")
     group = pd.read_csv(listed, sep="\t", header=None, dtype=str, index_col=0)[1]
     group = group.set_axis(group.index.astype(str)).reindex(dataset.nodes)
-    truth = pd.factorize(group.where(group != "Teachers"), sort=True)[0]
+    truth = pd.factorize(group, sort=True)[0]
     return replace(dataset, name=name, k=k, truth=truth)
 
 

@@ -7,7 +7,7 @@ import warnings
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import lobpcg
+from scipy.sparse.linalg import LinearOperator, lobpcg
 
 DENSE = 400  # nodes up to which LAPACK is fastest
 DENSE_FALLBACK = 2_500
@@ -71,7 +71,7 @@ def _filtered(
     width = -(-(count + max(GUARDS, count // 4)) // WIDTH) * WIDTH
     block = random.random((size, width), np.float32) - np.float32(0.5)
     if start is not None:  # The guards stay random: they find what the old subspace lacks.
-        guess = start[:, :count]
+        guess = start[:, :count] / np.maximum(np.linalg.norm(start[:, :count], axis=0), 1e-300)
         block[:, : guess.shape[1]] *= np.float32(1e-3 / size**0.5)
         block[:, : guess.shape[1]] += guess
     null, old, new = null.astype(np.float32), new_panel(size), new_panel(size)
@@ -130,22 +130,27 @@ def _preconditioned(
     graph: sparse.csr_array, diagonal: np.ndarray, null: np.ndarray, start: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Run LOBPCG with algebraic multigrid, which pays on long, thin graphs with tiny eigenvalues."""
-    import pyamg
-
-    matrix, size = _laplacian(graph, diagonal), len(diagonal)
-    shifted = sparse.csr_array(matrix + 1e-9 * sparse.eye_array(size))
-    shifted.indices, shifted.indptr = shifted.indices.astype(np.int32), shifted.indptr.astype(np.int32)
-    smooth = ("jacobi", {"weighting": "local"})  # the default weighting draws on NumPy's global generator
-    multigrid = pyamg.smoothed_aggregation_solver(
-        shifted, np.sqrt(diagonal), smooth=smooth
-    ).aspreconditioner()
+    matrix = _laplacian(graph, diagonal)
+    inverse = multigrid(matrix, np.sqrt(diagonal))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # LOBPCG's own verdict gives way to the check below.
         values, vectors = lobpcg(
-            matrix, start, M=multigrid, Y=null if null.size else None, tol=1e-8, maxiter=60, largest=False
+            matrix, start, M=inverse, Y=null if null.size else None, tol=1e-8, maxiter=60, largest=False
         )
     worst = np.linalg.norm(matrix @ vectors - vectors * values, axis=0).max()
     if not worst <= max(1e-6, 0.05 * values.max()):
         message = f"the eigensolver did not converge (residual {worst:.1e}); the clusters may be poor"
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return np.sort(values), vectors[:, values.argsort()]
+
+
+def multigrid(matrix: sparse.csr_array, smooth: np.ndarray) -> LinearOperator:
+    """Return an approximate inverse of a Laplacian with a unit diagonal, whose near-null vector is `smooth`."""
+    import pyamg
+
+    shifted = sparse.csr_array(matrix + 1e-9 * sparse.eye_array(len(smooth)))
+    shifted.indices, shifted.indptr = shifted.indices.astype(np.int32), shifted.indptr.astype(np.int32)
+    jacobi = ("jacobi", {"weighting": "local"})  # the default weighting draws on NumPy's global generator
+    return pyamg.smoothed_aggregation_solver(
+        shifted, smooth, smooth=jacobi, coarse_solver="splu"
+    ).aspreconditioner()

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from . import algorithms
 from .coordinator import Blackboard, Coordinator
@@ -13,7 +16,7 @@ from .edges import Edges, join
 from .metrics import add_cuts
 from .samplers import Sampler, Sketch, Uniform
 from .site import Site
-from .stream import Stream
+from .stream import Batch, Stream
 
 
 @dataclass(frozen=True)
@@ -58,10 +61,10 @@ class Census:
         self.arrived, self.score = np.zeros(nodes, bool), score
         self._parts: list[Edges] = []
 
-    def add(self, stream: Stream, time: int) -> tuple[int, np.ndarray]:
+    def add(self, batches: Iterable[Batch]) -> tuple[int, np.ndarray]:
         """Take in a time point; return its number of rows, and which nodes have arrived so far."""
         rows = 0
-        for batch in stream._batches(time):
+        for batch in batches:
             rows += len(batch.edges)
             self.arrived[batch.edges.source] = self.arrived[batch.edges.target] = True
             if self.score:
@@ -84,16 +87,15 @@ class Local:
         self.stream, self.setup, self._census = stream, setup, Census(setup.nodes, score)
         self.sites = [setup.site(index) for index in range(setup.sites)]
 
-    def step(self, time: int, coordinator: Any) -> None:
+    def step(self, time: int, coordinator: Coordinator) -> None:
         """Run the protocol through one time point."""
         setup = self.setup
         for batch in self.stream._batches(time, whole=setup.order == "arrival"):
             if setup.algorithm in algorithms.STATIC:
                 algorithms.hold(batch, self.sites)
-            elif setup.order == "arrival":
-                algorithms.in_arrival_order(batch, time, self.sites, coordinator)
             else:
-                algorithms.in_turns(batch, time, self.sites, coordinator)
+                for message in algorithms.speak(batch, time, self.sites, coordinator, setup.order):
+                    coordinator.receive(message)
         if setup.algorithm == "stmp":
             assert setup.sampler is not None
             algorithms.stmp(time, self.sites, coordinator, setup.sampler)
@@ -103,7 +105,7 @@ class Local:
 
     def census(self, time: int) -> tuple[int, np.ndarray]:
         """Return the number of rows of the next time point, and which nodes have arrived by its end."""
-        return self._census.add(self.stream, time)
+        return self._census.add(self.stream._batches(time))
 
     def cuts(self, labels: np.ndarray) -> np.ndarray:
         """Return the sums that NCut is made of."""
@@ -112,3 +114,15 @@ class Local:
     def close(self) -> None:
         """Release the sites."""
         self.sites = []
+
+
+def one_thread(clustering: bool = True) -> Any:
+    """Limit BLAS and OpenMP to one thread: their products are small here, and results stay reproducible."""
+    return _thread_pools(clustering).limit(limits=1)
+
+
+@functools.cache
+def _thread_pools(clustering: bool) -> ThreadpoolController:
+    if clustering:
+        import sklearn.cluster  # noqa: F401 - loads OpenMP, so that the controller finds it
+    return ThreadpoolController()

@@ -9,20 +9,23 @@ from dataclasses import replace
 from typing import Any
 
 from .edges import InputError
-from .samplers import Degree, Leverage, Sampler, Sketch, Uniform
+from .samplers import BSS, Balanced, Degree, Leverage, Sampler, Sketch, Uniform
 from .samplers.base import name_of
+from .stream import Stream
 
 EXACT_NODES = 2_000  # up to here the exact sampler is the default
-RIDGE = 1.0  # the default ridge, in mean edge weights
+SAFE_RIDGE = 0.01  # in mean edge weights, where no rate is asked for: even light nodes are heard
 TOLERANCE = 0.02
 MAX_PILOTS = 14
 
 
-def default_sampler(nodes: int, algorithm: str, keep: float | None) -> Sampler:
-    """Return the sampler that suits the graph's size and the algorithm."""
+def default_sampler(stream: Stream, algorithm: str, keep: float | None) -> Sampler:
+    """Return the sampler that suits the graph, the algorithm and the budget. The frontier notebook has the evidence."""
     if algorithm in ("stmp", "stbl"):
         return Sketch()
-    return Leverage() if nodes <= EXACT_NODES else Degree()
+    if keep is not None and stream.repeats == "sum":
+        return Balanced() if algorithm == "camp" or stream._weighted else Degree()
+    return Leverage() if len(stream.nodes) <= EXACT_NODES else Degree()
 
 
 def plan(
@@ -34,7 +37,10 @@ def plan(
 ) -> Sampler:
     """Fill in the constants that are None. `pilot` runs a sampler and returns the share of edges that it sends."""
     if getattr(sampler, "ridge", 0) is None:
-        sampler = replace(sampler, ridge=RIDGE * mean_weight())
+        thrifty = keep is not None or getattr(sampler, "c", None) is not None
+        sampler = replace(sampler, ridge=(sampler._thrifty_ridge if thrifty else SAFE_RIDGE) * mean_weight())
+    if isinstance(sampler, BSS) and sampler.delta is None:
+        sampler = replace(sampler, delta=SAFE_RIDGE * mean_weight())
     if keep is None:
         if getattr(sampler, "c", 0) is not None:
             return sampler

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 
 from .coordinator import graph_of
 from .edges import Edges, InputError, whole_number
@@ -75,7 +77,7 @@ class Run:
     @cached_property
     def sent(self) -> pd.DataFrame:
         """Every edge sent, in order: time, site, source, target, weight. A retraction has a negative weight."""
-        return _sent_frame(self._sent, self.nodes, self._site_names)
+        return sent_frame(self._sent, self.nodes, self._site_names)
 
     def clusters(self, time: int | None = None) -> np.ndarray:
         """Return each node's cluster at a time point, by default the last; -1 where it has none."""
@@ -86,7 +88,17 @@ class Run:
     def graph(self, time: int | None = None) -> sparse.csr_array:
         """Return the coordinator's graph at a time point, by default the last."""
         received = self._sent[slice(*self._spans[self._time(time) - 1])]
-        return graph_of(received, len(self.nodes), self.settings["repeats"])
+        lengths = self.settings["sampler"] == "spanner"  # of parallel edges, the shortest counts
+        return graph_of(received, len(self.nodes), "first" if lengths else self.settings["repeats"])
+
+    def distance(self, source: Hashable, target: Hashable, time: int | None = None) -> float:
+        """Return the length of a shortest path in the coordinator's spanner; infinite where there is none."""
+        if self.settings["sampler"] != "spanner":
+            raise InputError(
+                "distances need a run with sampler=Spanner(stretch); other samplers rescale lengths"
+            )
+        start, end = (find_node(self.nodes, node) for node in (source, target))
+        return float(dijkstra(self.graph(time), indices=start)[end])
 
     def _time(self, time: int | None) -> int:
         return len(self._spans) if time is None else whole_number("time", time, 1, len(self._spans))
@@ -108,7 +120,15 @@ class Run:
         return f"<p>{html.escape(self._title())}</p>{self.metrics.round(3).to_html(index=False, max_rows=12)}"
 
 
-def _sent_frame(sent: Edges, ids: pd.Index, sites: pd.Index) -> pd.DataFrame:
+def find_node(nodes: pd.Index, node: Hashable) -> int:
+    """Return the number of a node, or say that there is none."""
+    if node not in nodes:
+        raise InputError(f"there is no node {node!r} in the graph")
+    return int(nodes.get_loc(node))
+
+
+def sent_frame(sent: Edges, ids: pd.Index, sites: pd.Index) -> pd.DataFrame:
+    """Return rows of a coordinator's log under the given ids and site names."""
     columns = {"time": sent.key >> 32, "site": sites[sent.key & 0xFFFFFFFF]}
     return pd.DataFrame(
         columns | {"source": ids[sent.source], "target": ids[sent.target], "weight": sent.weight}

@@ -12,17 +12,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
-from ._version import __version__
 from .algorithms import ALGORITHMS, ORDERS, STATIC
 from .clustering import K, check_k, cluster, follow
 from .coordinator import Coordinator
 from .edges import MAX_SEED, InputError, one_of, positive_number, whole_number
-from .local import Local, Setup
+from .local import Local, Setup, one_thread
 from .metrics import ratios
 from .planning import default_sampler, plan
+from .remote import Remote
 from .run import METRICS, Run
 from .samplers import SAMPLERS, Sampler
 from .samplers.base import check_fit, constants, name_of
@@ -108,12 +107,10 @@ def simulate(
     if nodes * len(clustered) > MAX_LABELS:
         raise InputError(f"nodes times time points is over {MAX_LABELS:,} labels; use fewer time points")
     keep = None if keep is None else positive_number("keep", keep, 1)
-    setup = _setup(stream, algorithm, sampler, keep, seed, deletions, order, weight_bits)
+    setup = resolve(stream, algorithm, sampler, keep, seed, deletions, order, weight_bits)
     if client is None:
         start: Any = functools.partial(Local, stream)
     else:
-        from .remote import Remote
-
         if algorithm in STATIC or checkpoint is not None:
             what = "checkpoints work" if checkpoint is not None else f"{algorithm} runs"
             raise InputError(f"{what} in one process only; leave out the Dask scheduler")
@@ -127,11 +124,7 @@ def simulate(
     @functools.cache
     def central_cost() -> int:
         plain = not stream._deletes and stream.repeats == "sum"
-        return (
-            stream._counts["edges"]
-            if plain
-            else cost(_setup(stream, "cntrl", None, None, seed, deletions, None, None))
-        )
+        return stream._counts["edges"] if plain else cost(resolve(stream, "cntrl", None, None, seed))
 
     def pilot(trial: Sampler) -> float:
         return cost(replace(setup, sampler=trial)) / max(central_cost(), 1)
@@ -147,11 +140,10 @@ def simulate(
     settings |= {"times": stream.times, "at": None if at is None else chosen}
     with ExitStack() as stack:
         stack.enter_context(one_thread(k is not None))
-        request = (
-            {} if checkpoint is None else settings | {"input": stream._fingerprint(), "d2clib": __version__}
-        )
-        saved = _resumed(checkpoint, request)
-        if saved:
+        request = {} if checkpoint is None else settings | {"input": stream._fingerprint}
+        saved = load_state(checkpoint, "checkpoint") if checkpoint and Path(checkpoint).exists() else {}
+        if checkpoint and saved:
+            check_same(saved["request"], request, checkpoint)
             planned = saved["constants"]
             setup = replace(setup, sampler=replace(setup.sampler, **planned)) if planned else setup  # type: ignore[type-var]
         elif setup.sampler is not None:
@@ -228,27 +220,15 @@ class History:
         )
 
 
-def one_thread(clustering: bool = True) -> Any:
-    """Limit BLAS and OpenMP to one thread: their products are small here, and results stay reproducible."""
-    return _thread_pools(clustering).limit(limits=1)
-
-
-@functools.cache
-def _thread_pools(clustering: bool) -> ThreadpoolController:
-    if clustering:
-        import sklearn.cluster  # noqa: F401 - loads OpenMP, so that the controller finds it
-    return ThreadpoolController()
-
-
-def _setup(
+def resolve(
     stream: Stream,
     algorithm: str,
     sampler: Any,
     keep: float | None,
     seed: int,
-    deletions: str,
-    order: str | None,
-    weight_bits: int | None,
+    deletions: str = "forward",
+    order: str | None = None,
+    weight_bits: int | None = None,
 ) -> Setup:
     """Check the settings against each other, and resolve those that need no look at the edges."""
     nodes = len(stream.nodes)
@@ -259,8 +239,9 @@ def _setup(
     else:
         if isinstance(sampler, str):
             sampler = SAMPLERS[one_of("sampler", sampler, list(SAMPLERS))]()
-        sampler = default_sampler(nodes, algorithm, keep) if sampler is None else sampler
+        sampler = default_sampler(stream, algorithm, keep) if sampler is None else sampler
         check_fit(sampler, nodes, algorithm, forward and stream._deletes)
+        sampler._check_run(nodes, stream.sites, stream.repeats)
     by_edge = algorithm == "cabl" and sampler._edge_by_edge and weight_bits is None
     if order is not None and one_of("order", order, ORDERS) == "arrival" and not by_edge:
         raise InputError("order arrival needs cabl, the leverage sampler and exact weights; use turns")
@@ -288,17 +269,13 @@ def _describe(setup: Setup) -> dict[str, Any]:
     }
 
 
-def _resumed(checkpoint: File | None, request: dict[str, Any]) -> dict[str, Any]:
-    """Return the state in a checkpoint, if there is one and it belongs to this request."""
-    if checkpoint is None or not Path(checkpoint).exists():
-        return {}
-    saved = load_state(checkpoint, "checkpoint")
-    for name, value in saved["request"].items():
-        if name != "d2clib" and request.get(name) != value:
+def check_same(earlier: dict[str, Any], request: dict[str, Any], place: File) -> None:
+    """Refuse to resume a run whose input or settings were different."""
+    for name, value in earlier.items():
+        if request.get(name) != value:
             change = (
                 "the input differs"
                 if name == "input"
                 else f"{name} was {value}, and is now {request.get(name)}"
             )
-            raise InputError(f"cannot resume from {checkpoint}: {change}")
-    return saved
+            raise InputError(f"cannot resume from {place}: {change}")

@@ -85,7 +85,8 @@ class Site:
         self.sampler = sampler
         if sampler is not None:
             check_fit(sampler, nodes)
-            if missing := [name for name in ("c", "ridge") if getattr(sampler, name, 0) is None]:
+            sampler._check_run(nodes, 1, repeats)
+            if missing := [name for name in ("c", "ridge", "delta") if getattr(sampler, name, 0) is None]:
                 raise InputError(
                     f"a site cannot plan: give {' and '.join(missing)}, or use a run's `sampler`"
                 )

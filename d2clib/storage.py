@@ -32,6 +32,7 @@ def save_state(path: File, kind: str, state: dict[str, Any]) -> None:
 
     header = json.dumps({"kind": kind, "format": FORMAT, "state": state}, default=stow)
     partial = Path(f"{path}.d2c-partial")
+    partial.parent.mkdir(parents=True, exist_ok=True)
     try:
         with partial.open("wb") as file:
             np.savez(file, header=np.frombuffer(header.encode(), np.uint8), **arrays)

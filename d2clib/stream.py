@@ -60,6 +60,11 @@ def clock_range(log: Log) -> tuple[float, float] | None:
     return float(ends.min()), float(ends.max())
 
 
+def total_weight(log: Log) -> float:
+    """Return the sum of a log's weights."""
+    return float(len(log) if log.weight is None else sum(part.sum() for part in chunks(log.weight)))
+
+
 def agree_on_span(ranges: Sequence[tuple[float, float] | None]) -> tuple[float, float] | None:
     """Return the range of time that covers several logs."""
     known = [ends for ends in ranges if ends is not None]
@@ -250,6 +255,7 @@ class Stream:
         self.sites = len(site_names)
         self._parts, self._counts = parts, {"nodes": len(nodes), **counts}
         self._deletes = any(p.log.op is not None and (p.log.op[:] < 0).any() for p in parts)
+        self._weighted = any(part.log.weight is not None for part in parts)
         self._settled = _settle(self) if self._deletes or repeats == "first" else None
 
     def __repr__(self) -> str:
@@ -265,23 +271,15 @@ class Stream:
         longest = max(int(p.bounds[time] - p.bounds[time - 1]) for p in self._parts)
         size = max(longest, 1) if whole and several else CHUNK // len(self._parts)
         for start in range(0, longest, size):
-            yield _merge([p.take(p.rows(time, start, size), several) for p in self._parts])[0]
-
-    def _weights(self) -> tuple[float, int]:
-        """Return the total weight of the insertions, and their number."""
-        if self._settled is not None:
-            parts = [b.edges.weight for batches in self._settled for b in batches if not b.deleting]
-            return sum(float(part.sum()) for part in parts), sum(map(len, parts))
-        logs = [part.log for part in self._parts]
-        totals = [
-            len(log) if log.weight is None else sum(c.sum() for c in chunks(log.weight)) for log in logs
-        ]
-        return float(sum(totals)), sum(map(len, logs))
+            yield merge([p.take(p.rows(time, start, size), several) for p in self._parts])[0]
 
     def _mean_weight(self) -> float:
-        total, count = self._weights()
-        return total / count if count else 1.0
+        if self._settled is None:
+            return sum(total_weight(part.log) for part in self._parts) / self._counts["edges"]
+        weights = [batch.edges.weight for batches in self._settled for batch in batches if not batch.deleting]
+        return float(np.concatenate(weights).mean()) if weights else 1.0
 
+    @cached_property
     def _fingerprint(self) -> str:
         digest = hashlib.sha256(repr((self.nodes.tolist(), self.site_names.tolist(), self.repeats)).encode())
         for time in range(1, self.times + 1):
@@ -315,13 +313,14 @@ class Stream:
         return pd.concat(frames, ignore_index=True)
 
 
-def _merge(batches: list[Batch]) -> tuple[Batch, np.ndarray | slice]:
+def merge(batches: list[Batch]) -> tuple[Batch, np.ndarray | slice]:
     """Interleave the batches of several files by their clocks; also return the order used."""
     if len(batches) == 1:
         return batches[0], slice(None)
-    order = np.argsort(np.concatenate([b.clock for b in batches]), kind="stable")
+    clock = np.concatenate([b.clock for b in batches])
+    order = np.argsort(clock, kind="stable")
     site = np.concatenate([b.site for b in batches])
-    return Batch(join([b.edges for b in batches])[order], site[order]), order
+    return Batch(join([b.edges for b in batches])[order], site[order], clock=clock[order]), order
 
 
 def _settle(stream: Stream) -> list[list[Batch]]:
@@ -335,7 +334,7 @@ def _settle(stream: Stream) -> list[list[Batch]]:
     pairs_at: dict[int, dict[int, None]] = {}  # node -> the pairs that it has been part of
     settled = []
     for time in range(1, stream.times + 1):
-        batch, order = _merge([p.take(p.rows(time), len(parts) > 1) for p in parts])
+        batch, order = merge([p.take(p.rows(time), len(parts) > 1) for p in parts])
         ops = [np.ones(len(p.log), np.int8) if p.log.op is None else p.log.op for p in parts]
         op = np.concatenate([column[p.rows(time)] for column, p in zip(ops, parts, strict=True)])[order]
         edges = batch.edges

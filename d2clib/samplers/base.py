@@ -88,6 +88,7 @@ class Sampler(ABC):
     max_nodes: ClassVar[int | None] = None
     _needs: ClassVar[str] = "its `algorithms` say so"  # why it does not fit the other algorithms
     _follows_deletions: ClassVar[bool] = True
+    _thrifty_ridge: ClassVar[float] = 3.0  # the default ridge under a budget, in mean edge weights
     _edge_by_edge: ClassVar[bool] = False  # a choice depends on the kept graph alone, and scores only fall
 
     def __post_init__(self) -> None:
@@ -101,6 +102,9 @@ class Sampler(ABC):
 
     def forget(self, edges: Edges, view: View) -> None:  # noqa: B027 - optional
         """Take deleted edges out of ``view.memory``. By default there is nothing to do."""
+
+    def _check_run(self, nodes: int, sites: int, repeats: str) -> None:  # noqa: B027 - optional
+        """Refuse a run that breaks an assumption of this sampler alone."""
 
     @staticmethod
     def toss(edges: Edges, coins: np.ndarray, chance: ArrayLike) -> np.ndarray:

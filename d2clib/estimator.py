@@ -1,0 +1,159 @@
+"""A scikit-learn estimator, for those who just want labels."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.base import BaseEstimator, ClusterMixin
+
+from . import algorithms
+from .builders import from_points
+from .clustering import K, check_k, cluster
+from .edges import Edges, InputError, one_of
+from .local import Setup, one_thread
+from .readers import from_frame, from_matrix, from_networkx
+from .samplers import Degree, Sampler
+from .simulation import resolve, simulate
+from .site import Site
+from .stream import Dataset
+
+
+class StreamClustering(ClusterMixin, BaseEstimator):
+    """Spectral clustering of the sample that distributed sites would send.
+
+    Parameters
+    ----------
+    n_clusters : int or "auto"
+    algorithm : {"camp", "cabl", "cntrl"}
+    sampler, keep
+        As in `simulate`. The constants are planned on the first batch, and then held.
+    sites : int
+    affinity : {"auto", "precomputed"}
+        With "auto", a dense array holds points. With "precomputed", it is an adjacency matrix.
+    random_state : int or None
+
+    Attributes
+    ----------
+    labels_ : numpy.ndarray
+        The cluster of each of `nodes_`; -1 where it has none.
+    nodes_ : pandas.Index
+    sampler_ : Sampler or None
+    edges_seen_, edges_sent_ : int
+
+    Examples
+    --------
+    >>> model = StreamClustering(2).fit(pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"]}))
+    >>> model.partial_fit(pd.DataFrame({"source": ["x"], "target": ["y"]})).labels_.tolist()
+    [0, 0, 0, 1, 1]
+    """
+
+    def __init__(
+        self,
+        n_clusters: K = 8,
+        *,
+        algorithm: str = "camp",
+        sampler: Sampler | str | None = None,
+        keep: float | None = None,
+        sites: int = 30,
+        affinity: str = "auto",
+        random_state: int | None = 0,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.algorithm = algorithm
+        self.sampler = sampler
+        self.keep = keep
+        self.sites = sites
+        self.affinity = affinity
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Cluster a frame of edges, a sparse adjacency array, a networkx graph, a `Dataset` or points."""
+        dataset = self._dataset(X, points=True)
+        check_k(self.n_clusters, len(dataset.nodes))
+        self._begin(dataset)
+        return self._extend(dataset)
+
+    def partial_fit(self, X: Any, y: Any = None) -> Self:
+        """Add a batch of edges, which may bring new nodes, and cluster again."""
+        dataset = self._dataset(X, points=False)
+        if not hasattr(self, "labels_"):
+            self._begin(dataset)
+        return self._extend(dataset)
+
+    def _dataset(self, X: Any, points: bool) -> Dataset:
+        one_of("affinity", self.affinity, ("auto", "precomputed"))
+        if isinstance(X, Dataset):
+            return X
+        if sparse.issparse(X) or self.affinity == "precomputed":
+            return from_matrix(X)
+        if isinstance(X, pd.DataFrame):
+            return from_frame(X)
+        if hasattr(X, "adjacency"):
+            return from_networkx(X)
+        if not points:
+            raise InputError("partial_fit takes edges; new points would change the neighbours of old ones")
+        return from_points(X)
+
+    def _begin(self, dataset: Dataset) -> None:
+        algorithm = one_of("algorithm", self.algorithm, ("camp", "cabl", "cntrl"))
+        seed = (
+            int(np.random.default_rng().integers(2**32)) if self.random_state is None else self.random_state
+        )
+        stream = dataset.stream(sites=self.sites, times=1, seed=seed)
+        sampler = (
+            Degree() if self.sampler is None and self.keep is None else self.sampler
+        )  # for any later size
+        self.sampler_ = simulate(
+            stream, algorithm, k=None, sampler=sampler, keep=self.keep, seed=seed
+        ).sampler
+        self._setup: Setup = resolve(stream, algorithm, self.sampler_, None, seed)
+        self._sites: list[Site] = []
+        self._coordinator, self._time = self._setup.coordinator(), 0
+        self.nodes_, self._site_names, self.edges_seen_ = stream.nodes[:0], stream.site_names[:0], 0
+
+    def _extend(self, dataset: Dataset) -> Self:
+        setup, time = self._setup, self._time + 1
+        stream = dataset.stream(sites=self.sites, times=1, seed=(setup.seed + self._time) % 2**32)
+        nodes, names = (
+            self.nodes_.append(stream.nodes).unique(),
+            self._site_names.append(stream.site_names).unique(),
+        )
+        if stream._deletes and self._time:
+            raise InputError(
+                "partial_fit takes insertions only; pass a log with deletions to fit or simulate"
+            )
+        setup = replace(setup, nodes=len(nodes))
+        sites = [_grown(site, setup.nodes) for site in self._sites]
+        sites += [replace(setup, sites=len(names)).site(index) for index in range(len(sites), len(names))]
+        coordinator = self._coordinator._restore(self._coordinator._state() | {"nodes": setup.nodes})
+        number, owner = nodes.get_indexer(stream.nodes), names.get_indexer(stream.site_names).astype(np.int16)
+        with one_thread():
+            for batch in stream._batches(1):
+                source, target, weight, key = batch.edges.columns()
+                edges = Edges(number[source], number[target], weight, key + self.edges_seen_)
+                batch = batch._replace(edges=edges, site=owner[batch.site])
+                for message in algorithms.speak(batch, time, sites, coordinator, setup.order):
+                    coordinator.receive(message)
+            k = check_k(self.n_clusters, 2**31)  # an early batch may have fewer nodes than clusters
+            self.labels_ = cluster(coordinator.graph(), k, setup.seed, {})
+        self.nodes_, self._site_names, self._sites, self._coordinator = nodes, names, sites, coordinator
+        self._time, self.edges_sent_ = time, coordinator.edges_received
+        self.edges_seen_ += len(dataset)
+        return self
+
+
+def _grown(site: Site, nodes: int) -> Site:
+    """Return a copy of the site for a graph with more nodes."""
+    state, more = site._state(), nodes - site.nodes
+    for part in ("memory", "lost"):
+        if more and any(values.shape != (site.nodes,) for values in state[part].values()):
+            raise InputError(
+                "this sampler cannot take new nodes after the first batch; use leverage or degree"
+            )
+        state[part] = {name: np.pad(values, (0, more)) for name, values in state[part].items()}
+    state["settings"]["nodes"] = nodes
+    return Site._restore(state, site.sampler)

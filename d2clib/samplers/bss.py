@@ -1,0 +1,98 @@
+"""Online barrier sampling (Cohen, Musco and Pachocki 2016), after Batson, Spielman and Srivastava."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..compiled import compiled
+from ..edges import Edges, InputError, positive_number
+from .base import Sampler, View
+
+MAX_BYTES = 4 * 2**30  # for the two matrices of every site together
+
+
+@dataclass(frozen=True)
+class BSS(Sampler):
+    """Keep the sample between two moving barriers, so that its bound holds for certain, after every edge.
+
+    At each site (1-ε)L - δI ≺ L_H ≺ (1+ε)L + δI. Only the number of edges is random. It takes O(n²) memory
+    per site and O(n²) time per edge.
+
+    Parameters
+    ----------
+    epsilon : float
+        ε, below 1.
+    delta : float, optional
+        δ, in the unit of the weights.
+
+    Examples
+    --------
+    >>> repeats = Edges([0] * 1000, [1] * 1000)
+    >>> kept = BSS(0.5, delta=1).sample(repeats, np.random.default_rng(0).random(1000), View.empty(2))
+    >>> bool(500 < kept.sum() < 1500), bool(np.count_nonzero(kept) < 300)
+    (True, True)
+    """
+
+    epsilon: float = 0.5
+    delta: float | None = None
+
+    algorithms: ClassVar[tuple[str, ...]] = ("camp", "stmp")
+    max_nodes: ClassVar[int | None] = 1_000
+    _needs: ClassVar[str] = (
+        "its barriers move with the dropped edges too, and a blackboard does not show those"
+    )
+    _follows_deletions: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        positive_number("epsilon", self.epsilon, 0.99)
+        if self.delta is not None:
+            positive_number("delta", self.delta)
+
+    def sample(self, edges: Edges, coins: np.ndarray, view: View) -> np.ndarray:
+        """Decide on each edge in turn, and move the barriers."""
+        assert self.delta is not None
+        if edges.weight.max(initial=0) > 1e9 * self.delta:
+            raise InputError(f"delta {self.delta:g} is too small beside a weight of {edges.weight.max():g}")
+        if "gaps" not in view.memory:
+            view.memory["gaps"] = np.stack([np.eye(view.nodes) / self.delta] * 2)
+        return _decide(*edges.columns()[:3], coins, view.memory["gaps"], float(self.epsilon))
+
+    def _check_run(self, nodes: int, sites: int, repeats: str) -> None:
+        if 16 * nodes**2 * sites > MAX_BYTES:
+            need = f"{16 * nodes**2 * sites / 2**30:.1f} GB for {sites} sites, and the limit is {MAX_BYTES >> 30} GB"
+            raise InputError(f"the bss sampler would need {need}; use fewer sites or the leverage sampler")
+
+
+@compiled
+def _decide(
+    source: np.ndarray,
+    target: np.ndarray,
+    weight: np.ndarray,
+    coins: np.ndarray,
+    gaps: np.ndarray,
+    epsilon: float,
+) -> np.ndarray:
+    """`gaps` holds the inverses of the room above and below the sample: U - L_H and L_H - L."""
+    kept, column = np.zeros(len(source)), np.empty(gaps.shape[1])
+    for i in range(len(source)):
+        u, v, w = source[i], target[i], weight[i]
+        above = gaps[0, u, u] + gaps[0, v, v] - 2 * gaps[0, u, v]
+        below = gaps[1, u, u] + gaps[1, v, v] - 2 * gaps[1, u, v]
+        chance = min(1.0, w * ((2 / epsilon + 1) * above + (2 / epsilon - 1) * below))
+        if coins[i] < chance:
+            kept[i] = w / chance
+        for side in range(2):
+            gap = gaps[side]
+            change = kept[i] - (1 - epsilon) * w if side else (1 + epsilon) * w - kept[i]
+            scale = change / (1 + change * (below if side else above))  # Sherman-Morrison
+            for x in range(len(column)):
+                column[x] = gap[u, x] - gap[v, x]
+            for x in range(len(column)):
+                row, factor = gap[x], column[x]
+                if factor != 0:
+                    for y in range(len(column)):
+                        row[y] -= scale * (factor * column[y])
+    return kept

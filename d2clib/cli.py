@@ -77,7 +77,7 @@ def _cluster(flags: Namespace) -> int:
         if not flags.resume and not client:
             checkpoint.unlink(missing_ok=True)
         names = ("k", "keep", "seed", "deletions", "order", "weight_bits")
-        options = {name: getattr(flags, name) for name in names} | {
+        options: dict[str, Any] = {name: getattr(flags, name) for name in names} | {
             "score": not flags.no_score,
             "progress": True,
         }

@@ -68,7 +68,7 @@ class Message:
         whole_number("the number of edges in a message", len(edges), 0, MAX_EDGES)
         edges.check(MAX_NUMBER)
         pairs = pair_keys(edges)
-        order = pairs.argsort(kind="stable")
+        order = _stable_order(pairs)
         pairs = pairs[order]
         object.__setattr__(self, "edges", Edges(pairs >> 32, pairs & MAX_NUMBER, edges.weight[order]))
 
@@ -113,6 +113,13 @@ class Message:
         if message.to_bytes() != data:  # Each message has one encoding, so this catches every other fault.
             raise InputError("the message is damaged: its content does not match its header")
         return message
+
+
+def _stable_order(pairs: np.ndarray) -> np.ndarray:
+    """Return the stable sorting order. Where there is room to pack in the row, a plain sort is much faster."""
+    if not 500 < len(pairs) <= 2**21 or (pairs & MAX_NUMBER).max() >= 2**21:
+        return pairs.argsort(kind="stable")
+    return np.sort(pairs >> 32 << 42 | (pairs & MAX_NUMBER) << 21 | np.arange(len(pairs))) & 2**21 - 1
 
 
 @compiled
@@ -164,7 +171,7 @@ def _decode(data: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.nd
         head[i] = get()
     count, shift = np.int64(min(head[3], np.uint64(len(data) // 2))), min(head[4], np.uint64(52))
     source, target, bits = np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count, np.uint64)
-    low, high, code = 0, 0, np.uint64(1023 << 52) >> shift << one
+    low, high, code = np.int64(0), np.int64(0), np.uint64(1023 << 52) >> shift << one
     for i in range(count):
         step = np.int64(get())
         low += step

@@ -30,23 +30,24 @@ def default_sampler(stream: Stream, algorithm: str, keep: float | None) -> Sampl
 
 def plan(
     sampler: Any,
-    nodes: int,
-    mean_weight: Callable[[], float],
+    stream: Stream,
     keep: float | None,
     pilot: Callable[[Sampler], float],
 ) -> Sampler:
     """Fill in the constants that are None. `pilot` runs a sampler and returns the share of edges that it sends."""
     if getattr(sampler, "ridge", 0) is None:
         thrifty = keep is not None or getattr(sampler, "c", None) is not None
-        sampler = replace(sampler, ridge=(sampler._thrifty_ridge if thrifty else SAFE_RIDGE) * mean_weight())
+        sampler = replace(
+            sampler, ridge=(sampler._thrifty_ridge if thrifty else SAFE_RIDGE) * stream._mean_weight()
+        )
     if isinstance(sampler, BSS) and sampler.delta is None:
-        sampler = replace(sampler, delta=SAFE_RIDGE * mean_weight())
+        sampler = replace(sampler, delta=SAFE_RIDGE * stream._mean_weight())
     if keep is None:
         if getattr(sampler, "c", 0) is not None:
             return sampler
         if isinstance(sampler, Uniform):
             raise InputError("the uniform sampler has no safe rate of its own; give keep or c")
-        return replace(sampler, c=round(2 * math.log(nodes + 1), 1))
+        return replace(sampler, c=round(2 * math.log(len(stream.nodes) + 1), 1))
     if not hasattr(sampler, "c"):
         raise InputError(f"keep needs a sampler with a rate c, and {name_of(sampler)} has none")
     if sampler.c is not None:

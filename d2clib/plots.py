@@ -26,8 +26,10 @@ _LOOKS = {  # colours after Okabe and Ito, and Tol
     "uniform": ("#888888", "x"), "degree": ("#009E73", "P"), "leverage": ("#332288", "h"),
     "sketch": ("#CC79A7", "d"), "balanced": ("#882255", "*"), "bss": ("#999933", "<"),
 }  # fmt: skip
-_PALETTE = np.array([*["#4477AA", "#EE6677", "#228833", "#CCBB44", "#66CCEE", "#AA3377", "#EE7733", "#332288", "#44AA99", "#663300"],
-                     *["#FFAABB", "#BBCC33", "#99DDFF", "#882255", "#117777", "#DDAA77"]])  # fmt: skip
+_PALETTE = [
+    "#4477AA", "#EE6677", "#228833", "#CCBB44", "#66CCEE", "#AA3377", "#EE7733", "#332288",
+    "#44AA99", "#663300", "#FFAABB", "#BBCC33", "#99DDFF", "#882255", "#117777", "#DDAA77",
+]  # fmt: skip
 _AXES = {
     "edges_seen": "rows seen so far",
     "edges_sent": "edges sent so far",
@@ -91,7 +93,8 @@ def clusters(dataset: Dataset, labels: np.ndarray, ax: Axes | None = None) -> Ax
     """
     ax, colours = _canvas(dataset, ax), _colours(np.asarray(labels))
     if dataset.image_shape is None:
-        ax.scatter(*np.transpose(dataset.positions), c=colours, s=7, lw=0, zorder=3)  # type: ignore[arg-type]
+        x, y = np.asarray(dataset.positions).T
+        ax.scatter(x, y, c=colours, s=7, lw=0, zorder=3)
     else:
         rows, columns, aspect = dataset.image_shape
         ax.imshow(
@@ -118,9 +121,8 @@ def edges(dataset: Dataset, graph: sparse.csr_array, ax: Axes | None = None, **l
         np.c_[upper.row, upper.col, np.full(upper.nnz, -1)].ravel()
     ]  # one broken line draws fastest
     pieces = [path[start : start + 1500] for start in range(0, len(path), 1500)]
-    ax.add_collection(
-        LineCollection(pieces, **{"color": "#444444", "lw": 0.2, "alpha": 0.5, "rasterized": True} | look)
-    )
+    look = {"color": "#444444", "lw": 0.2, "alpha": 0.5, "rasterized": True, **look}
+    ax.add_collection(LineCollection(pieces, **look))
     ax.autoscale_view()
     return ax
 

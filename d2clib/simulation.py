@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import time as clock
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -21,7 +21,7 @@ from .edges import MAX_SEED, InputError, one_of, positive_number, whole_number
 from .local import Local, Setup, one_thread
 from .metrics import ratios
 from .planning import default_sampler, plan
-from .remote import Remote
+from .remote import Remote, RemoteStream
 from .run import METRICS, Run
 from .samplers import SAMPLERS, Sampler
 from .samplers.base import check_fit, constants, name_of
@@ -108,33 +108,9 @@ def simulate(
         raise InputError(f"nodes times time points is over {MAX_LABELS:,} labels; use fewer time points")
     keep = None if keep is None else positive_number("keep", keep, 1)
     setup = resolve(stream, algorithm, sampler, keep, seed, deletions, order, weight_bits)
-    if client is None:
-        start: Any = functools.partial(Local, stream)
-    else:
-        if algorithm in STATIC or checkpoint is not None:
-            what = "checkpoints work" if checkpoint is not None else f"{algorithm} runs"
-            raise InputError(f"{what} in one process only; leave out the Dask scheduler")
-        start = functools.partial(Remote, client, stream)
-
-    def steps(what: str, first: int = 1) -> Iterable[int]:
-        return tqdm(
-            points[first - 1 :], what, unit=" time points", leave=False, delay=2, disable=not progress
-        )
-
-    @functools.cache
-    def central_cost() -> int:
-        plain = not stream._deletes and stream.repeats == "sum"
-        return stream._counts["edges"] if plain else cost(resolve(stream, "cntrl", None, None, seed))
-
-    def pilot(trial: Sampler) -> float:
-        return cost(replace(setup, sampler=trial)) / max(central_cost(), 1)
-
-    def cost(trial: Setup) -> int:
-        coordinator = trial.coordinator()
-        with closing(start(trial, False)) as sites:
-            for time in steps("planning"):
-                sites.step(time, coordinator)
-        return coordinator.edges_received
+    if client is not None and (algorithm in STATIC or checkpoint is not None):
+        what = "checkpoints work" if checkpoint is not None else f"{algorithm} runs"
+        raise InputError(f"{what} in one process only; leave out the Dask scheduler")
 
     settings = _describe(setup) | {"k": k, "keep": keep, "deletions": deletions, "score": bool(score)}
     settings |= {"times": stream.times, "at": None if at is None else chosen}
@@ -147,8 +123,10 @@ def simulate(
             planned = saved["constants"]
             setup = replace(setup, sampler=replace(setup.sampler, **planned)) if planned else setup  # type: ignore[type-var]
         elif setup.sampler is not None:
-            setup = replace(setup, sampler=plan(setup.sampler, nodes, stream._mean_weight, keep, pilot))
-        sites = stack.enter_context(closing(start(setup, score and bool(clustered))))
+            setup = replace(
+                setup, sampler=plan(setup.sampler, stream, keep, _pilot(stream, setup, client, progress))
+            )
+        sites = stack.enter_context(_start(stream, setup, client, score and bool(clustered)))
         coordinator, history = setup.coordinator(), History(nodes, k, seed)
         if saved:
             coordinator, history.__dict__ = coordinator._restore(saved["coordinator"]), saved["history"]
@@ -159,7 +137,7 @@ def simulate(
             for time in points[: len(history.rows)]:
                 sites.census(time)
         due = 0.0
-        for time in steps(algorithm, len(history.rows) + 1):
+        for time in _steps(points[len(history.rows) :], algorithm, progress):
             sites.step(time, coordinator)
             history.record(time, coordinator, sites, time in clustered, score)
             if checkpoint is not None and (began := clock.monotonic()) >= due:
@@ -188,6 +166,34 @@ def simulate(
     )
 
 
+def _start(stream: Stream, setup: Setup, client: Any, score: bool) -> closing[Any]:
+    return closing(Local(stream, setup, score) if client is None else Remote(client, stream, setup, score))
+
+
+def _steps(points: range, what: str, progress: bool) -> Iterable[int]:
+    return tqdm(points, what, unit=" time points", leave=False, delay=2) if progress else points
+
+
+def _pilot(stream: Stream, setup: Setup, client: Any, progress: bool) -> Callable[[Sampler], float]:
+    """Return a function that tries a sampler, and tells the share of CNTRL's edges that it sends."""
+
+    @functools.cache
+    def rehearsal() -> tuple[Stream, int]:
+        if stream._settled is not None:
+            return stream, cost(stream, resolve(stream, "cntrl", None, None, setup.seed))
+        trial = stream._few_sites() if setup.algorithm == "camp" else stream
+        return trial, trial._counts["edges"]
+
+    def cost(trial: Stream, rules: Setup) -> int:
+        coordinator = rules.coordinator()
+        with _start(trial, rules, client if isinstance(trial, RemoteStream) else None, False) as sites:
+            for time in _steps(range(1, trial.times + 1), "planning", progress):
+                sites.step(time, coordinator)
+        return coordinator.edges_received
+
+    return lambda sampler: cost(rehearsal()[0], replace(setup, sampler=sampler)) / max(rehearsal()[1], 1)
+
+
 class History:
     """The results so far, and what the next clustering starts from. Its attributes can all be saved."""
 
@@ -212,7 +218,7 @@ class History:
             else:
                 labels = cluster(coordinator.graph(), self.k, self.seed, self.memory)
             self.labels.append((time, np.where(arrived, [labels, follow(labels, self.tracks)], np.int32(-2))))
-            unassigned = np.count_nonzero(arrived & (labels < 0))
+            unassigned = int(np.count_nonzero(arrived & (labels < 0)))
             ncut = ratios(sites.cuts(labels)).sum() if score else np.nan
         seen = rows + (self.rows[-1][1] if self.rows else 0)
         self.rows.append(

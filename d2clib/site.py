@@ -154,7 +154,7 @@ class Site:
                 check_fit(self.sampler, self.nodes, "cabl")
 
     def _admit(self, edges: Edges) -> Edges:
-        """Number edges that have no key, and return those that are new to the site."""
+        """Give a key to edges that have none, and return those that are new to the site."""
         if len(edges) and edges.key[0] < 0:
             keys = self.index * FILE_STRIDE + self._observed + np.arange(len(edges))
             edges = Edges(*edges.columns()[:3], keys)

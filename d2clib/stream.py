@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import hashlib
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -27,6 +29,7 @@ from .edges import (
 from .log import CHUNK, Log, chunks
 
 MAX_TIMES = 10_000
+PILOT_ROWS = 150_000
 _SITE_COIN = 1
 
 
@@ -46,7 +49,7 @@ class Batch(NamedTuple):
 
 
 def agree_on_nodes(ids: Sequence[pd.Index]) -> pd.Index:
-    """Number the nodes of several logs: in order of first appearance, log after log."""
+    """List the nodes of several logs in order of first appearance, log after log."""
     if len({part.dtype.kind for part in ids}) > 1:
         ids = [part.astype(str) for part in ids]
     return ids[0] if len(ids) == 1 else ids[0].append(list(ids[1:])).unique()
@@ -273,6 +276,23 @@ class Stream:
         for start in range(0, longest, size):
             yield merge([p.take(p.rows(time, start, size), several) for p in self._parts])[0]
 
+    def _few_sites(self) -> Stream:
+        """Return the rows of just enough sites to stand for all, where a long log is dealt out at random."""
+        few = math.ceil(PILOT_ROWS * self.sites / self._counts["edges"])
+        if len(self._parts) != 1 or self._parts[0].log.site is not None or few > self.sites / 4:
+            return self
+        trial = copy.copy(self)
+        trial._settled = [
+            [
+                Batch(b.edges[rows], b.site[rows])
+                for b in self._batches(time)
+                for rows in [np.flatnonzero(b.site < few)]
+            ]
+            for time in range(1, self.times + 1)
+        ]
+        trial._counts = {"edges": sum(len(batch.edges) for batches in trial._settled for batch in batches)}
+        return trial
+
     def _mean_weight(self) -> float:
         if self._settled is None:
             return sum(total_weight(part.log) for part in self._parts) / self._counts["edges"]
@@ -369,7 +389,7 @@ def _settle(stream: Stream) -> list[list[Batch]]:
             if v < 0:
                 del pairs_at[u]
             # Under "first" a pair may come back, so deletions go first and what came and went is dropped.
-            removed += [row for row in gone if not (first and added.pop(row[3], None))]
+            removed += [row for row in gone if not (first and added.pop(row[3], ()))]
         groups = [(list(added.values()), False), (removed, True)]
         settled.append([_as_batch(*group) for group in (groups[::-1] if first else groups) if group[0]])
     return settled

@@ -9,7 +9,7 @@ from __future__ import annotations
 import heapq
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -105,8 +105,9 @@ def _elkin(edges: Edges, view: View, stretch: float) -> np.ndarray:
     depth = int((stretch + 1) // 2)  # A dropped edge has a detour of at most 2·depth - 1 hops,
     width = math.log(stretch / (2 * depth - 1))  # which leaves this room for the lengths in a class.
     growth = math.log(math.log(view.nodes + 1) / (view.nodes + 1)) / depth
-    labels: dict[tuple[float, int], tuple[int, int]]  # (class, node) -> (level, base): level hops from base
-    labels, linked, read, radius = view.kept.cache.get("elkin") or ({}, set(), 0, None)
+    # Labels map (class, node) to (level, base): the node is `level` kept edges from `base`.
+    state: Any = view.kept.cache.get("elkin", ({}, set(), 0, None))
+    labels, linked, read, radius = state
     if radius is None:
         draws = 1 - shared_coins(np.arange(view.nodes), view.seed, _RADIUS_COIN)
         radius = np.minimum(np.log(draws) // growth, depth - 1).tolist()

@@ -31,12 +31,13 @@ def default_sampler(stream: Stream, algorithm: str, keep: float | None) -> Sampl
 def plan(
     sampler: Any,
     stream: Stream,
+    static: bool,
     keep: float | None,
     pilot: Callable[[Sampler], float],
 ) -> Sampler:
     """Fill in the constants that are None. `pilot` runs a sampler and returns the share of edges that it sends."""
     if getattr(sampler, "ridge", 0) is None:
-        thrifty = keep is not None or getattr(sampler, "c", None) is not None
+        thrifty = not static and (keep is not None or getattr(sampler, "c", None) is not None)
         sampler = replace(
             sampler, ridge=(sampler._thrifty_ridge if thrifty else SAFE_RIDGE) * stream._mean_weight()
         )

@@ -124,7 +124,10 @@ def simulate(
             setup = replace(setup, sampler=replace(setup.sampler, **planned)) if planned else setup  # type: ignore[type-var]
         elif setup.sampler is not None:
             setup = replace(
-                setup, sampler=plan(setup.sampler, stream, keep, _pilot(stream, setup, client, progress))
+                setup,
+                sampler=plan(
+                    setup.sampler, stream, algorithm in STATIC, keep, _pilot(stream, setup, client, progress)
+                ),
             )
         sites = stack.enter_context(_start(stream, setup, client, score and bool(clustered)))
         coordinator, history = setup.coordinator(), History(nodes, k, seed)

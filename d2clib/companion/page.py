@@ -1,0 +1,96 @@
+"""A notebook's surroundings: its checked parameters, its data, and where its results go."""
+
+from __future__ import annotations
+
+import io
+import os
+import warnings
+from pathlib import Path
+from typing import Any, TypeVar
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.display import Image, display
+from matplotlib.figure import Figure
+
+from .. import datasets
+from ..edges import InputError, whole_number
+from ..stream import Dataset
+from .places import STAND_IN, scratch
+
+T = TypeVar("T")
+
+
+class Page:
+    """Checks the parameters, which papermill may pass as text, and saves figures and tables.
+
+    Results go to the folder that ``d2c reproduce`` names in D2C_OUT, and otherwise to scratch/. So running a
+    notebook by hand never replaces a committed file.
+    """
+
+    def __init__(self, quick: Any, seeds: Any = 1, **counts: Any) -> None:
+        if str(quick).lower() not in ("true", "false"):
+            raise InputError(f"quick must be True or False, not {quick!r}")
+        self.quick, self.stand_in = str(quick).lower() == "true", False
+        self.seeds = range(min(whole_number("seeds", seeds, 1, 1_000), 1 if self.quick else 1_000))
+        for name, value in counts.items():
+            whole_number(name, value, 1, 10_000)
+        self.out = Path(os.environ.get("D2C_OUT") or scratch())
+        plt.rcParams.update({"axes.spines.top": False, "axes.spines.right": False, "font.size": 9})
+        plt.rcParams.update({"figure.constrained_layout.use": True, "legend.frameon": False})
+        pd.set_option("display.max_rows", None, "display.max_columns", None, "display.max_colwidth", None)
+
+    def size(self, full: T, quick: T) -> T:
+        """Choose between a full and a quick setting."""
+        return quick if self.quick else full
+
+    def load(self, name: str, **options: Any) -> Dataset:
+        """Load a data set, and say so if a stand-in had to take its place."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*using a stand-in")
+            dataset = getattr(datasets, name)(**options)
+        if dataset.stand_in:
+            self.stand_in = True
+            self._path(STAND_IN).touch()
+            self.say(
+                f"> **Running on a stand-in.** The file for `{name}` is not in `D2C_DATA` and was not downloaded, so "
+                "data from scikit-learn takes its place. These results are not compared with the paper."
+            )
+        return dataset
+
+    @staticmethod
+    def title(dataset: Dataset) -> str:
+        """Return a data set's name for a heading."""
+        return dataset.name.capitalize() + " (stand-in)" * dataset.stand_in
+
+    @staticmethod
+    def say(text: str) -> None:
+        """Show Markdown. Its plain form is the same text, so that nbval compares it."""
+        display({"text/markdown": text, "text/plain": text}, raw=True)
+
+    def check(self, holds: Any, claim: str) -> None:
+        """Show a claim with its computed verdict."""
+        self.say(f"- {'**Holds:**' if holds else '**Does not hold:**'} {claim}")
+
+    def figure(self, figure: Figure, name: str) -> None:
+        """Save a figure as PNG and PDF, and show it."""
+        if self.stand_in:
+            figure.text(1, 0, "stand-in data", color="#D55E00", ha="right", va="bottom")
+        figure.savefig(self._path(f"figures/{name}.png"), dpi=130)
+        figure.savefig(self._path(f"figures/{name}.pdf"), dpi=130, metadata={"CreationDate": None})
+        figure.savefig(picture := io.BytesIO(), format="png", dpi=90)
+        plt.close(figure)
+        display(Image(picture.getvalue()))
+
+    def table(self, frame: pd.DataFrame, name: str, latex: pd.DataFrame | None = None) -> None:
+        """Save a table as CSV and, if a form for print is given, as LaTeX."""
+        frame.to_csv(self._path(f"figures/tables/{name}.csv"), index=False)
+        if latex is not None:
+            text = latex.to_latex(escape=True, multirow=False, multicolumn_format="c")
+            for sign, command in (("±", r"$\pm$"), ("²", "$^2$"), ("–", "--")):
+                text = text.replace(sign, command)
+            self._path(f"figures/tables/{name}.tex").write_text(text, encoding="utf-8")
+
+    def _path(self, name: str) -> Path:
+        (self.out / name).parent.mkdir(parents=True, exist_ok=True)
+        return self.out / name

@@ -81,10 +81,7 @@ def speak(
 def hold(batch: Batch, sites: list[Site]) -> None:
     """Let the sites of a static algorithm store their rows, and send nothing yet."""
     for index, edges in shares(batch):
-        if batch.deleting:
-            sites[index].delete(edges, 0)  # nothing is on record as sent, so nothing is retracted
-        else:
-            sites[index]._admit(edges)
+        (sites[index]._drop if batch.deleting else sites[index]._admit)(edges)
 
 
 def stmp(time: int, sites: list[Site], coordinator: Coordinator, sampler: Sampler) -> None:

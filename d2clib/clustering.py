@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from .edges import MAX_SEED, InputError, whole_number
 from .eigen import DENSE_FALLBACK, lowest
 from .matrices import as_adjacency
+from .threads import one_thread
 
 MAX_K = 500
 MAX_AUTO_K = 24
@@ -57,7 +58,8 @@ def spectral_clustering(graph: Any, k: K, *, seed: int = 0) -> np.ndarray:
     array([ 1,  1,  0,  0, -1], dtype=int32)
     """
     graph = as_adjacency(graph)
-    return cluster(graph, check_k(k, graph.shape[0]), whole_number("seed", seed, 0, MAX_SEED), {})
+    with one_thread():
+        return cluster(graph, check_k(k, graph.shape[0]), whole_number("seed", seed, 0, MAX_SEED), {})
 
 
 def cluster(graph: sparse.csr_array, k: K, seed: int, memory: dict[str, Any]) -> np.ndarray:
@@ -99,12 +101,13 @@ def cluster(graph: sparse.csr_array, k: K, seed: int, memory: dict[str, Any]) ->
         k = _widest_gap(costs[order][:most], len(large))
     inside = int(np.count_nonzero(order[:k] < len(values)))
     found = _k_means(vectors[:, :inside], seed)
-    if inside > len(large) and _sizes(found, inside).min() < WHISKER:
-        # Sparse graphs have twigs that are cheap to cut off. Regularising hides them, and spares a small
-        # cluster that is dense (Zhang and Rohe 2018).
-        other = _k_means(solve(inside, REGULARISER * degree[nodes].mean(), null[:, :0])[1], seed)
-        if np.log(_sizes(other, inside) / _sizes(found, inside)).sum() > 1:
-            found = other
+    if len(large) < inside < len(nodes) and _sizes(found, inside).min() < WHISKER:
+        # Sparse graphs have many twigs that are cheap to cut off, so no eigengap sets one apart as it does a
+        # real small cluster. Regularising hides the twigs (Zhang and Rohe 2018).
+        last, following = solve(inside + 1, 0.0, null)[0][-2:]
+        if following < 2 * last:
+            other = _k_means(solve(inside, REGULARISER * degree[nodes].mean(), null[:, :0])[1], seed)
+            found = other if np.log(_sizes(other, inside) / _sizes(found, inside)).sum() > 1 else found
     labels[nodes] = found
     for number, part in enumerate(small[: k - inside], inside):
         labels[component == part] = number

@@ -14,12 +14,13 @@ from . import algorithms
 from .builders import from_points
 from .clustering import K, check_k, cluster
 from .edges import Edges, InputError, one_of
-from .local import Setup, one_thread
+from .local import Setup
 from .readers import from_frame, from_matrix, from_networkx
 from .samplers import Degree, Sampler
 from .simulation import resolve, simulate
 from .site import Site
 from .stream import Dataset
+from .threads import one_thread
 
 
 class StreamClustering(ClusterMixin, BaseEstimator):

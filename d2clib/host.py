@@ -9,11 +9,12 @@ import pandas as pd
 
 from . import algorithms
 from .edges import InputError
-from .local import Census, Setup, one_thread
+from .local import Census, Setup
 from .log import Log
 from .readers import read_log
 from .site import choose
 from .stream import Batch, Part, clock_range, merge, total_weight
+from .threads import one_thread
 
 Place = tuple[float, int]  # a row's clock and site, which order it among all rows
 END: Place = (np.inf, 0)
@@ -48,7 +49,6 @@ class Host:
                 "nodes": log.nodes,
                 "span": clock_range(log),
                 "weight": total_weight(log),
-                "weighted": log.weight is not None,
                 "counts": {"edges": len(log), "self_loops": log.self_loops, "zero_weights": log.zero_weights},
                 "summary": log.summary,
                 "plain": log.op is None and log.site is None,

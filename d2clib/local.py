@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from . import algorithms
 from .coordinator import Blackboard, Coordinator
 from .edges import Edges, join
 from .metrics import add_cuts
-from .samplers import Sampler, Sketch, Uniform
+from .samplers import Sampler, Sketch
 from .site import Site
 from .stream import Batch, Stream
 
@@ -39,7 +36,7 @@ class Setup:
         return Site(
             index,
             self.nodes,
-            Uniform(1.0) if static else self.sampler,
+            None if static else self.sampler,
             sites=self.sites,
             seed=self.seed,
             repeats=self.repeats,
@@ -114,15 +111,3 @@ class Local:
     def close(self) -> None:
         """Release the sites."""
         self.sites = []
-
-
-def one_thread(clustering: bool = True) -> Any:
-    """Limit BLAS and OpenMP to one thread: their products are small here, and results stay reproducible."""
-    return _thread_pools(clustering).limit(limits=1)
-
-
-@functools.cache
-def _thread_pools(clustering: bool) -> ThreadpoolController:
-    if clustering:
-        import sklearn.cluster  # noqa: F401 - loads OpenMP, so that the controller finds it
-    return ThreadpoolController()

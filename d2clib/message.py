@@ -52,7 +52,7 @@ class Message:
     --------
     >>> data = Message(site=3, sequence=0, time=1, edges=Edges([5, 0], [2, 1], [1.5, 1.0])).to_bytes()
     >>> len(data), Message.from_bytes(data).edges.weight
-    (17, array([1. , 1.5]))
+    (16, array([1. , 1.5]))
     """
 
     site: int

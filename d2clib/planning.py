@@ -24,7 +24,7 @@ def default_sampler(stream: Stream, algorithm: str, keep: float | None) -> Sampl
     if algorithm in ("stmp", "stbl"):
         return Sketch()
     if keep is not None and stream.repeats == "sum":
-        return Balanced() if algorithm == "camp" or stream._weighted else Degree()
+        return Balanced()
     return Leverage() if len(stream.nodes) <= EXACT_NODES else Degree()
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
@@ -13,6 +14,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 from scipy import sparse
 
+from .clustering import follow
 from .edges import InputError
 from .run import Run
 from .stream import Dataset
@@ -47,7 +49,8 @@ def style(name: str) -> dict[str, Any]:
     >>> style("camp")
     {'label': 'D²-CAMP', 'color': '#0072B2', 'marker': 'o', 'markersize': 4}
     """
-    look = dict(zip(("color", "marker"), _LOOKS.get(name, (None, ".")), strict=True))
+    spare = ("#EE6677", "#228833", "#CCBB44", "#44AA99", "#663300")[zlib.crc32(name.encode()) % 5]
+    look = dict(zip(("color", "marker"), _LOOKS.get(name, (spare, ".")), strict=True))
     return {"label": NAMES.get(name, name).replace("$", r"\$"), **look, "markersize": 4}
 
 
@@ -81,8 +84,12 @@ def curves(
     return ax
 
 
-def clusters(dataset: Dataset, labels: np.ndarray, ax: Axes | None = None) -> Axes:
+def clusters(
+    dataset: Dataset, labels: np.ndarray, ax: Axes | None = None, *, like: np.ndarray | None = None
+) -> Axes:
     """Colour points or pixels by cluster, grey for -1. A photo keeps its aspect ratio.
+
+    With `like`, each cluster takes the colour of the one that it overlaps most in those labels.
 
     Examples
     --------
@@ -91,7 +98,10 @@ def clusters(dataset: Dataset, labels: np.ndarray, ax: Axes | None = None) -> Ax
     >>> len(clusters(data, data.truth).collections)
     1
     """
-    ax, colours = _canvas(dataset, ax), _colours(np.asarray(labels))
+    labels = np.asarray(labels)
+    if like is not None:
+        labels = follow(labels, np.r_[like, np.max(like) + 1])
+    ax, colours = _canvas(dataset, ax), _colours(labels)
     if dataset.image_shape is None:
         x, y = np.asarray(dataset.positions).T
         ax.scatter(x, y, c=colours, s=7, lw=0, zorder=3)

@@ -72,7 +72,6 @@ class RemoteStream(Stream):
         self._longest = np.max(crew.ask(dict.fromkeys(calls, ("agree", nodes, span, times))), axis=0)
         counts = {name: sum(file["counts"][name] for file in files) for name in files[0]["counts"]}
         super().__init__([], nodes, pd.RangeIndex(len(files)), times, "sum", counts)
-        self._weighted = any(file["weighted"] for file in files)
 
     def _batches(self, time: int, whole: bool = False) -> Iterator[Batch]:
         raise InputError(

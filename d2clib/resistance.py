@@ -12,6 +12,7 @@ from .panels import WIDTH, Walk, new_panel
 
 TOLERANCE = 5e-3  # relative residual; the projections' own error is far larger
 MAX_STEPS = 200
+STRIDE = 16 * WIDTH  # Loops run over this many numbers of a flattened panel, as 16 are too few to vectorise.
 _SIGN_COIN = 100
 
 
@@ -61,36 +62,45 @@ def solve(walk: Walk, right: np.ndarray) -> np.ndarray | None:
     for _ in range(MAX_STEPS):
         walk.step(direction, image, -1, 1)
         length = size / (_dots(direction, image) + tiny)
-        size, before = _advance(x, residual, direction, image, length.astype(np.float32)), size
+        _combine(x, 1, direction, length)
+        _combine(residual, 1, image, -length)
+        size, before = _dots(residual, residual), size
         if not size.sum() > goal:
             residual[:] = right  # In single precision the recurrence can drift from the true residual.
             walk.step(x, residual, 1, -1, 1)
             return x if _dots(residual, residual).sum() <= 4 * goal else None
-        direction *= (size / (before + tiny)).astype(np.float32)
-        direction += residual
+        _combine(direction, size / (before + tiny), residual, 1)
     return None
 
 
-@compiled
 def _dots(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    total = np.zeros(x.shape[1])
-    for row in range(len(x)):
-        for j in range(x.shape[1]):
-            total[j] += x[row, j] * y[row, j]
+    """Return the inner product of each pair of columns."""
+    return _flat_dots(x.ravel(), y.ravel()).reshape(-1, WIDTH).sum(axis=0)
+
+
+def _combine(x: np.ndarray, a: np.ndarray | float, y: np.ndarray, b: np.ndarray | float) -> None:
+    """Set x = a·x + b·y, with one factor per column."""
+    factors = np.empty((2, STRIDE // WIDTH, WIDTH), np.float32)
+    factors[0], factors[1] = a, b
+    _flat_combine(x.ravel(), factors[0].ravel(), y.ravel(), factors[1].ravel())
+
+
+@compiled
+def _flat_dots(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    total = np.zeros(STRIDE)
+    for start in range(0, len(x), STRIDE):
+        left, right = x[start : start + STRIDE], y[start : start + STRIDE]
+        for j in range(len(left)):
+            total[j] += left[j] * right[j]
     return total
 
 
 @compiled
-def _advance(
-    x: np.ndarray, residual: np.ndarray, direction: np.ndarray, image: np.ndarray, length: np.ndarray
-) -> np.ndarray:
-    total = np.zeros(x.shape[1])
-    for row in range(len(x)):
-        for j in range(x.shape[1]):
-            x[row, j] += length[j] * direction[row, j]
-            residual[row, j] -= length[j] * image[row, j]
-            total[j] += residual[row, j] * residual[row, j]
-    return total
+def _flat_combine(x: np.ndarray, a: np.ndarray, y: np.ndarray, b: np.ndarray) -> None:
+    for start in range(0, len(x), STRIDE):
+        left, right = x[start : start + STRIDE], y[start : start + STRIDE]
+        for j in range(len(left)):
+            left[j] = a[j] * left[j] + b[j] * right[j]
 
 
 @compiled

@@ -18,7 +18,7 @@ from .algorithms import ALGORITHMS, ORDERS, STATIC
 from .clustering import K, check_k, cluster, follow
 from .coordinator import Coordinator
 from .edges import MAX_SEED, InputError, one_of, positive_number, whole_number
-from .local import Local, Setup, one_thread
+from .local import Local, Setup
 from .metrics import ratios
 from .planning import default_sampler, plan
 from .remote import Remote, RemoteStream
@@ -28,8 +28,10 @@ from .samplers.base import check_fit, constants, name_of
 from .site import DELETIONS, Site
 from .storage import File, load_state, save_state
 from .stream import Stream
+from .threads import one_thread
 
 MAX_LABELS = 500_000_000  # nodes times clustered time points
+CHECKPOINT_SPACING = 15  # in durations of the last save, so that saving takes a small share of the time
 
 
 def simulate(
@@ -154,9 +156,7 @@ def simulate(
                     "sites": [site._state() for site in sites.sites],
                 }
                 save_state(checkpoint, "checkpoint", state)
-                due = began + 15 * (
-                    clock.monotonic() - began
-                )  # so that saving takes a small share of the time
+                due = began + CHECKPOINT_SPACING * (clock.monotonic() - began)
     return Run(
         pd.DataFrame(history.rows, columns=list(METRICS)).astype(METRICS),
         settings | _describe(setup) | {"input": dict(stream._counts)},

@@ -94,7 +94,9 @@ class Site:
         self._sent, self._held = Ledger(nodes), Ledger(nodes)  # live edges: as sent, and as seen
         self._pairs: set[int] = set()  # under "first", the live pairs
         self._memory: dict[str, np.ndarray] = {}  # the sampler's
-        self._lost: dict[str, np.ndarray] = {}  # per node, what deletions took since it was last sampled
+        self._lost: dict[
+            str, np.ndarray
+        ] = {}  # per node since it was last sampled afresh: peak degree, edges lost
 
     def observe(self, edges: Edges, time: int, board: Blackboard | None = None) -> Message | None:
         """Sample new edges, and return the message to send, if any. For D²-CABL, pass the board."""
@@ -111,16 +113,10 @@ class Site:
             return None
         if self.sampler is not None:
             check_fit(self.sampler, self.nodes, deletes=True)
-        held, sent = self._held.edges, self._sent.edges
-        doomed = self._find(edges, held)
-        gone, held = held[doomed], held[~doomed]
-        again = held[:0]
-        if self.repeats == "first":
-            self._pairs.difference_update(pair_keys(gone).tolist())
-        elif self.sampler is not None:
-            again = self._thinned(gone, held, sent)
+        gone, sent = self._drop(edges), self._sent.edges
+        again = self._thinned(gone) if self.sampler is not None and self.repeats == "sum" else gone[:0]
         undone = np.isin(sent.key, np.r_[gone.key, again.key])
-        self._held, self._sent = Ledger(self.nodes, held), Ledger(self.nodes, sent[~undone])
+        self._sent = Ledger(self.nodes, sent[~undone])
         retracted = sent[undone].with_weight(-sent.weight[undone])
         if board is not None and self.repeats == "first":
             standing = board._posted(retracted)
@@ -196,9 +192,9 @@ class Site:
         self._sequence += 1
         return Message(self.index, self._sequence - 1, time, edges, note)
 
-    def _find(self, edges: Edges, held: Edges) -> np.ndarray:
-        """Mark the held edges that a deletion means."""
-        keyed = bool(len(edges) and edges.key[0] >= 0)
+    def _drop(self, edges: Edges) -> Edges:
+        """Take the edges that a deletion means out of those held, and return them."""
+        held, keyed = self._held.edges, bool(len(edges) and edges.key[0] >= 0)
         wanted, names = (edges.key, held.key) if keyed else (pair_keys(edges), pair_keys(held))
         copies: dict[int, list[int]] = {}
         for row in np.flatnonzero(np.isin(names, wanted))[::-1].tolist():
@@ -209,17 +205,20 @@ class Site:
                 pair = f"({edges.source[row]}, {edges.target[row]})"
                 raise InputError(f"row {row} deletes the edge {pair}, which site {self.index} does not hold")
             doomed[copies.pop(name) if self.repeats == "first" else copies[name].pop()] = True
-        return doomed
+        self._held = Ledger(self.nodes, held[~doomed])
+        self._pairs.difference_update(pair_keys(held[doomed]).tolist())
+        return held[doomed]
 
-    def _thinned(self, gone: Edges, held: Edges, sent: Edges) -> Edges:
-        """Return the edges at nodes that have lost several edges and half their weight.
+    def _thinned(self, gone: Edges) -> Edges:
+        """Return the edges at nodes that have lost several edges, and are down to a third of their peak degree.
 
         They were sampled for a denser graph. No coin has a say in this choice, so a second toss adds no bias.
         """
-        for name, edges in (("weight", gone), ("count", gone.with_weight(np.ones(len(gone))))):
-            self._lost[name] = self._lost.get(name, 0) + edges.degree(self.nodes)
-        thin = (self._lost["count"] >= 2) & (self._lost["weight"] >= held.degree(self.nodes))
-        self._lost["count"][thin] = self._lost["weight"][thin] = 0
+        held, sent, degree = self._held.edges, self._sent.edges, self._held.degree()
+        peak = np.maximum(self._lost.get("peak", 0), degree + gone.degree(self.nodes))
+        count = self._lost.get("count", 0) + gone.with_weight(np.ones(len(gone))).degree(self.nodes)
+        thin = (count >= 3) & (peak >= 3 * degree)
+        self._lost = {"peak": peak * ~thin, "count": count * ~thin}
         again = held[thin[held.source] | thin[held.target]]
         _, ours, theirs = np.intersect1d(again.key, sent.key, return_indices=True)
         certain = ours[again.weight[ours] == sent.weight[theirs]]  # kept with probability 1

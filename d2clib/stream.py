@@ -181,7 +181,7 @@ class Part:
         seed: int,
         file: int | None,
     ) -> None:
-        self.sites, self.seed, self.file = sites, seed, file
+        self.sites, self.seed, self.file, self.total_weight = sites, seed, file, total_weight(log)
         own = log.nodes if log.nodes.dtype.kind == nodes.dtype.kind else log.nodes.astype(str)
         # The last entry keeps -1, a deleted node's target, as it is.
         self.numbers = None if log.nodes is nodes else np.r_[nodes.get_indexer(own), -1].astype(np.int32)
@@ -258,7 +258,6 @@ class Stream:
         self.sites = len(site_names)
         self._parts, self._counts = parts, {"nodes": len(nodes), **counts}
         self._deletes = any(p.log.op is not None and (p.log.op[:] < 0).any() for p in parts)
-        self._weighted = any(part.log.weight is not None for part in parts)
         self._settled = _settle(self) if self._deletes or repeats == "first" else None
 
     def __repr__(self) -> str:
@@ -295,7 +294,7 @@ class Stream:
 
     def _mean_weight(self) -> float:
         if self._settled is None:
-            return sum(total_weight(part.log) for part in self._parts) / self._counts["edges"]
+            return sum(part.total_weight for part in self._parts) / self._counts["edges"]
         weights = [batch.edges.weight for batches in self._settled for batch in batches if not batch.deleting]
         return float(np.concatenate(weights).mean()) if weights else 1.0
 

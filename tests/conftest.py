@@ -4,6 +4,10 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+os.environ["D2C_OFFLINE"] = "1"  # Tests never download; one starts a server of its own.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Tests run side by side.
+os.environ.setdefault("MPLBACKEND", "agg")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 

@@ -16,10 +16,10 @@ from PIL import Image
 
 from .. import plots
 from ..algorithms import ALGORITHMS
-from ..clustering import cluster, follow
-from ..local import one_thread
+from ..clustering import cluster
 from ..run import Run
 from ..stream import Dataset
+from ..threads import one_thread
 from . import paper
 
 WIDTH = 9.6  # inches
@@ -111,12 +111,12 @@ def _maps(dataset: Dataset, central: Run, run: Run, time: int) -> bytes:
     axes = figure.subplots(
         1, 3, gridspec_kw={"left": 0, "right": 1, "bottom": 0.01, "top": 0.9, "wspace": 0.02}
     )
-    graphs, tracks = [central.graph(time), run.graph(time)], np.r_[np.full(len(run.nodes), -1), 0]
-    follow(central.clusters(), tracks)  # so that colours stay put
+    graphs, like = [central.graph(time), run.graph(time)], central.clusters()
     with one_thread():
         for ax, graph in zip(axes, graphs, strict=False):
-            labels = follow(cluster(graph, run.settings["k"], run.settings["seed"], {}), tracks)
-            plots.clusters(dataset, labels, ax)
+            plots.clusters(
+                dataset, cluster(graph, run.settings["k"], run.settings["seed"], {}), ax, like=like
+            )
     plots.edges(dataset, graphs[0], axes[2], color="#DDDDDD", alpha=1, lw=0.5, antialiased=False)
     plots.edges(dataset, graphs[1], axes[2], color=plots.style(run.settings["algorithm"])["color"], lw=0.3)
     axes[2].set(xlim=axes[0].get_xlim(), ylim=axes[0].get_ylim())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import os
 import warnings
 from pathlib import Path
@@ -16,6 +15,7 @@ from matplotlib.figure import Figure
 from .. import datasets
 from ..edges import InputError, whole_number
 from ..stream import Dataset
+from ..threads import one_thread
 from .places import STAND_IN, scratch
 
 T = TypeVar("T")
@@ -36,6 +36,7 @@ class Page:
         for name, value in counts.items():
             whole_number(name, value, 1, 10_000)
         self.out = Path(os.environ.get("D2C_OUT") or scratch())
+        one_thread(False)  # Notebooks run side by side, where BLAS threads would wait for each other.
         plt.rcParams.update({"axes.spines.top": False, "axes.spines.right": False, "font.size": 9})
         plt.rcParams.update({"figure.constrained_layout.use": True, "legend.frameon": False})
         pd.set_option("display.max_rows", None, "display.max_columns", None, "display.max_colwidth", None)
@@ -76,11 +77,11 @@ class Page:
         """Save a figure as PNG and PDF, and show it."""
         if self.stand_in:
             figure.text(1, 0, "stand-in data", color="#D55E00", ha="right", va="bottom")
-        figure.savefig(self._path(f"figures/{name}.png"), dpi=130)
-        figure.savefig(self._path(f"figures/{name}.pdf"), dpi=130, metadata={"CreationDate": None})
-        figure.savefig(picture := io.BytesIO(), format="png", dpi=90)
+        figure.savefig(picture := self._path(f"figures/{name}.png"), dpi=110)
+        figure.set_layout_engine("none")  # It is laid out already.
+        figure.savefig(picture.with_suffix(".pdf"), dpi=110, metadata={"CreationDate": None})
         plt.close(figure)
-        display(Image(picture.getvalue()))
+        display(Image(picture.read_bytes()))
 
     def table(self, frame: pd.DataFrame, name: str, latex: pd.DataFrame | None = None) -> None:
         """Save a table as CSV and, if a form for print is given, as LaTeX."""

@@ -48,12 +48,9 @@ def instance(dataset: Dataset, seed: int) -> Dataset:
 def run(dataset: Dataset, algorithm: str, s: int, t: int, seed: int, **options: Any) -> Run:
     """Run one cell of the experiment. The seed fixes the points, the sites and the coins."""
     stream = instance(dataset, seed).stream(sites=s, times=t, seed=seed)
-    return simulate(
-        stream,
-        algorithm,
-        seed=seed,
-        **{"k": dataset.k, "sampler": sampler(dataset.name, algorithm), **options},
-    )
+    if "sampler" not in options:
+        options["sampler"] = sampler(dataset.name, algorithm)
+    return simulate(stream, algorithm, k=options.pop("k", dataset.k), seed=seed, **options)
 
 
 def sweep(dataset: Dataset, settings: Iterable[tuple[int, int]], seeds: Iterable[int]) -> pd.DataFrame:

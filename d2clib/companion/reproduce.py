@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import os
 import shutil
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 
 import nbformat
+import papermill
 
 from ..edges import InputError
 from .places import IN_CHECKOUT, ROOT, STAND_IN, scratch
@@ -35,7 +35,7 @@ def reproduce(
         if absent := [module for module in needs[path].get("modules", []) if not find_spec(module)]:
             print(f"{path.name}: skipped, as it needs the package {absent[0]}", flush=True)
             return True
-        print(f"{path.name}: running", flush=True)
+        print(f"{path.name}: running\n", end="", flush=True)
         began = time.monotonic()
         with tempfile.TemporaryDirectory() as draft:
             if fault := _execute(path, Path(draft), quick, timeout):
@@ -57,50 +57,39 @@ def reproduce(
     # Long notebooks start first, those that reuse their work last, and a benchmark has the machine to itself.
     order = sorted(needs, key=lambda path: needs[path].get("order", 0))
     alone = [path for path in order if needs[path].get("alone") and not quick]
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 2))
-    try:
-        passed = list(pool.map(run, [path for path in order if path not in alone]))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    os.environ.setdefault("JUPYTER_PREFER_ENV_PATH", "1")  # this environment's kernel, not the user's default
+    with ThreadPool(min(os.cpu_count() or 1, 2)) as pool:
+        passed = pool.map(run, [path for path in order if path not in alone], chunksize=1)
     return 0 if all(passed + [run(path) for path in alone]) else 1
 
 
 def _execute(path: Path, draft: Path, quick: bool, timeout: int) -> str | None:
     """Run one notebook into a draft folder, and return what went wrong, if anything."""
     (result := draft / "notebooks" / path.name).parent.mkdir()
-    command = [
-        sys.executable,
-        "-m",
-        "papermill",
-        str(path),
-        str(result),
-        "--no-progress-bar",
-        "-k",
-        "python3",
-    ]
-    command += ["--execution-timeout", str(timeout), *["-p", "quick", "True"] * quick]
-    environment = os.environ | {"D2C_OUT": str(draft), "JUPYTER_PREFER_ENV_PATH": "1"}
+    started: list[str] = []
     try:
-        done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=timeout)
-        cause = (done.stderr.strip().splitlines() or ["no message"])[-1] if done.returncode else None
-    except subprocess.TimeoutExpired:  # The kernel ends itself when it has lost its parent.
-        cause = f"no result within {timeout} s"
-    try:
-        notebook = nbformat.read(result, 4)
-    except (OSError, ValueError):
-        return f"before its first cell: {cause}"
-    if cause is None:
-        nbformat.write(_tidied(notebook), result)
-        return None
-    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    own = [cell for cell in code if "injected-parameters" not in cell.metadata.get("tags", [])]
-    for number, cell in enumerate(own, 1):
-        errors = [f"{o.ename}: {o.evalue}" for o in cell.outputs if o.output_type == "error"]
-        if errors or cell.metadata.get("papermill", {}).get("status") != "completed":
-            return (
-                f"in code cell {number} ({cell.source.partition(chr(10))[0][:60]}): {(errors or [cause])[0]}"
-            )
-    return f"after its last cell: {cause}"
+        notebook = papermill.execute_notebook(
+            str(path),
+            str(result),
+            {"quick": True} if quick else None,
+            kernel_name="python3",
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            execution_timeout=timeout,
+            extra_arguments=[
+                "--IPKernelApp.log_level=CRITICAL",
+                f"--IPKernelApp.exec_lines=__import__('os').environ['D2C_OUT'] = {str(draft)!r}",
+            ],
+            on_cell_execute=lambda cell, cell_index: started.append(cell.source),
+        )
+    except Exception as error:  # a failed cell, a time-out or a dead kernel
+        raised = isinstance(error, papermill.PapermillExecutionError)
+        cause = f"{error.ename}: {error.evalue}" if raised else str(error).strip().partition("\n")[0]  # type: ignore[attr-defined]
+        cells = [source for source in started if not source.startswith("# Parameters")]
+        where = f"in code cell {len(cells)} ({cells[-1].splitlines()[0][:60]})" if cells else "at its start"
+        return f"{where}: {cause}"
+    nbformat.write(_tidied(notebook), result)
+    return None
 
 
 def _tidied(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:

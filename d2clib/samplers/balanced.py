@@ -53,12 +53,13 @@ class Balanced(Sampler):
 
     def sample(self, edges: Edges, coins: np.ndarray, view: View) -> np.ndarray:
         """Advance the running totals through the batch."""
+        assert self.ridge is not None
         seen, ends = view.per_node("seen"), np.array([edges.source, edges.target])
         board, expected, liking = np.zeros(0), np.zeros(0), np.zeros((2, 0))
         if view.shared:  # The sites that had their turn before this one saw about as much as it does.
             board = view.kept.degree().copy()
             expected = (view.sites or 1) * seen + (1 + view.site / 2) * edges.degree(view.nodes)
-            liking = _liking(edges, ends, view)
+            liking = _liking(edges.with_weight(edges.weight / self.ridge), ends, view)
         add_degrees(seen, edges.source, edges.target, edges.weight)
         offset = view.site / view.sites if view.sites else view.site * (5**0.5 - 1) / 2
         starts = shared_coins(ends.ravel(), view.seed, _PHASE_COIN).reshape(ends.shape) + offset

@@ -190,7 +190,8 @@ def _decide(
         b = place[high] if place[high] >= 0 else max(used, a + 1)
         resistance = matrix[a, a] + matrix[b, b] - 2 * matrix[min(a, b), max(a, b)]
         for j in range(waiting):
-            resistance -= scales[j] * (terms[j, a] - terms[j, b]) ** 2
+            drop = terms[j, a] - terms[j, b]
+            resistance -= scales[j] * drop * drop
         chance = 1.0 if coins[i] < 0 else min(1.0, c * weight[i] * resistance)
         if coins[i] >= chance:
             continue

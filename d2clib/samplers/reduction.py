@@ -69,10 +69,10 @@ def reduce_to_ends(
         if one < 0:
             continue
         total = ground[x] + strength[one] + (strength[two] if two >= 0 else 0.0)
-        series = strength[one] * strength[two] / total if two >= 0 and at[one] != at[two] else 0.0
+        series = strength[one] / total * strength[two] if two >= 0 and at[one] != at[two] else 0.0
         for h in (one, two):
             if h >= 0:
-                ground[at[h]] += strength[h] * ground[x] / total
+                ground[at[h]] += strength[h] / total * ground[x]
                 strength[h], mate[h] = series, one + two - h
                 degree[at[h]] -= series == 0
 

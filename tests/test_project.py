@@ -1,0 +1,186 @@
+import ast
+import inspect
+import os
+import re
+import shlex
+import subprocess
+import sys
+import sysconfig
+import tomllib
+import venv
+from importlib.metadata import packages_distributions
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+from helpers import assert_same, random_log
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+import d2clib
+from d2clib.cli import main
+
+ROOT = Path(__file__).parents[1]
+STORED = ROOT / "tests" / "formats"
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = [  # A module may import only from those before it.
+    "_version compiled threads edges ledger storage matrices panels resistance",
+    "log stream readers builders outside datasets",
+    "samplers",
+    "message coordinator site algorithms",
+    "eigen clustering metrics",
+    "planning run local host crew remote simulation certificate estimator",
+    "plots folder companion options cli __main__",
+]
+
+
+def imports():
+    """Yield each module's top name within d2clib, with what it imports: '.name' for our own."""
+    for path in (ROOT / "d2clib").rglob("*.py"):
+        parts = path.relative_to(ROOT / "d2clib").with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                yield from ((parts[0], alias.name.split(".")[0]) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and node.level in (0, len(parts)):
+                names = [node.module] if node.module else [alias.name for alias in node.names]
+                yield from ((parts[0], "." * bool(node.level) + name.split(".")[0]) for name in names)
+
+
+def test_imports_run_one_way():
+    order = [*" ".join(LAYERS).split(), "__init__"]
+    own = {(module, name[1:]) for module, name in imports() if name.startswith(".")}
+    assert len(own) > 100
+    assert [(module, name) for module, name in own if order.index(name) >= order.index(module)] == []
+
+
+def test_importing_loads_nothing_heavy():
+    heavy = {"numba", "matplotlib", "sklearn", "distributed", "IPython", "ipywidgets", "networkx"}
+    code = f"import sys, d2clib; print({heavy!r} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_dependencies_are_declared_pinned_and_in_the_conda_file():
+    extras = PROJECT["optional-dependencies"]
+    declared = [
+        Requirement(line)
+        for line in PROJECT["dependencies"] + [x for extra in extras.values() for x in extra]
+    ]
+    text = (ROOT / "requirements.txt").read_text()
+    pins = dict(re.findall(r"(?m)^([\w.-]+)==(\S+)", text))
+    assert "://" not in text and all(pins[need.name] in need.specifier for need in declared)
+    outside = {name for _, name in imports() if name[0] != "." and name not in sys.stdlib_module_names}
+    owners = packages_distributions()
+    used = {canonicalize_name(owners[name][0]) for name in outside}
+    assert used <= {Requirement(line).name for line in PROJECT["dependencies"] + extras["dask"]}
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert {*PROJECT["dependencies"], *extras["lab"], "python" + PROJECT["requires-python"]} <= set(conda)
+    assert pip == {"pip": [f"-e .[{','.join(extras)}]"]}
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == d2clib.__version__
+
+
+def test_every_public_name_is_documented_with_an_example():
+    manual = (ROOT / "docs" / "reference.md").read_text()
+    for name in set(d2clib.__all__) - {"__version__"}:
+        thing = getattr(d2clib, name)
+        assert f"`{name}" in manual, name
+        assert inspect.ismodule(thing) or name.endswith(("Error", "Warning")) or ">>>" in thing.__doc__, name
+
+
+@pytest.mark.parametrize("page", DOCS, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
+        assert (page.parent / link).exists(), link
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/adding-a-sampler.md", "docs/reference.md"])
+def test_python_examples_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks, names = re.findall(r"(?s)```python\n(.*?)```", (ROOT / name).read_text()), {"__name__": __name__}
+    exec("\n".join(blocks), names)
+    assert names["run"].metrics["edges_sent"].iloc[-1] > 0
+
+
+def test_the_readmes_commands_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    random_log(0, 60, 3_000).to_csv("edges.csv", index=False)
+    commands = re.findall(r"(?m)^(?:\.venv/bin/)?d2c ((?:cluster|distances) [^#\n]*)", DOCS[0].read_text())
+    assert [main(shlex.split(command)) for command in commands] == [0, 0]
+    [papermill] = re.findall(r"(?m)^(?:\.venv/bin/)?papermill (\S+) (.*)", DOCS[0].read_text())
+    command = [
+        sys.executable,
+        "-m",
+        "papermill",
+        ROOT / papermill[0],
+        *papermill[1].split(),
+        "-p",
+        "quick",
+        "True",
+    ]
+    subprocess.run(command, env=os.environ | {"D2C_OUT": str(tmp_path)}, check=True, capture_output=True)
+    assert (tmp_path / "figures" / "figure2.png").exists()
+
+
+def test_the_readme_quotes_the_scorecard():
+    verdicts = pd.read_csv(ROOT / "figures" / "tables" / "scorecard.csv")["verdict"]
+    assert f"{(verdicts == 'reproduced').sum()} of {len(verdicts)} checks" in DOCS[0].read_text()
+
+
+def test_format_1_still_opens(tmp_path):
+    """The files in tests/formats/1 were written by version 1.0.0. They are never regenerated."""
+    folder = STORED / "1"
+    message = d2clib.Message.from_bytes((folder / "message.bin").read_bytes())
+    assert (message.site, message.sequence, message.time, message.edges.weight.tolist()) == (
+        2,
+        0,
+        1,
+        [1.5, 3.0],
+    )
+    site, coordinator = (
+        d2clib.Site.load(folder / "site.npz"),
+        d2clib.Coordinator.load(folder / "coordinator.npz"),
+    )
+    assert not coordinator.receive(message) and coordinator.receive(site.delete(d2clib.Edges([0], [1]), 2))
+    assert coordinator.graph().sum() == 6 and site.sampler == d2clib.Leverage(50, 1)
+    stream = d2clib.read(ROOT / "tests" / "inputs" / "stray-pair.csv").stream(sites=2, times=3)
+    (tmp_path / "checkpoint").write_bytes((folder / "checkpoint.npz").read_bytes())
+    resumed = d2clib.simulate(stream, k=2, sampler=d2clib.Degree(2, 1), checkpoint=tmp_path / "checkpoint")
+    assert_same(d2clib.load_run(folder / "run"), resumed)
+
+
+def test_the_wheel_works_outside_the_checkout(tmp_path):
+    """Its environment is new, and borrows this one's third-party packages."""
+
+    def run(*command):
+        return subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, text=True).stdout
+
+    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
+    venv.create(home := tmp_path / "env")
+    packages = Path(sysconfig.get_path("purelib", "venv", {"base": home}))
+    [wheel] = tmp_path.glob("*.whl")
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "--python",
+        home / "bin" / "python",
+        "install",
+        "--no-deps",
+        "--no-index",
+        wheel,
+    )
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    assert run(home / "bin" / "python", "-c", "import d2clib; print(d2clib.__file__)").startswith(str(home))
+    run(
+        home / "bin" / "d2c",
+        "cluster",
+        ROOT / "tests" / "inputs" / "self-loop.csv",
+        "--k",
+        "2",
+        "--out",
+        "run",
+    )
+    assert d2clib.load_run(tmp_path / "run").metrics["ncut"].iloc[-1] == pytest.approx(2 / 7)
+    run(home / "bin" / "d2c", "reproduce", "--quick", "--only", "01")
+    assert (tmp_path / "d2c-results" / "figures" / "data-sets.png").exists()

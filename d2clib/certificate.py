@@ -64,7 +64,13 @@ def spectral_error(graph: Any, sample: Any, ridge: float = 0.0) -> tuple[float, 
         return scale.T @ centred(upper @ centred(scale @ x))
 
     if free.sum() <= DENSE:
-        values = linalg.eigh(top(np.eye(free.sum())), bottom.toarray(), eigvals_only=True)
+        try:
+            values = linalg.eigh(top(np.eye(free.sum())), bottom.toarray(), eigvals_only=True)
+        except linalg.LinAlgError:
+            warnings.warn(
+                "a cut is too light to measure the spectral error in float64", ConvergenceWarning, 2
+            )
+            return np.nan, np.nan
         return max(float(values[0]), 0.0), float(values[-1])
     probe = np.random.default_rng(0).normal(size=bottom.shape[0])
     easy = cg(bottom, probe, rtol=1e-3, maxiter=50)[1] == 0

@@ -64,7 +64,7 @@ def _cluster(flags: Namespace) -> int:
         raise InputError(
             "--resume works in one process only; with --scheduler, lost workers are replaced instead"
         )
-    check_free(flags.out)
+    check_free(flags.out, flags.files)
     checkpoint = beside(flags.out, "checkpoint")
     with ExitStack() as stack:
         client = stack.enter_context(_client(flags.scheduler)) if flags.scheduler else None
@@ -115,7 +115,7 @@ def _report(run: Run, out: str) -> int:
 
 def _distances(flags: Namespace) -> int:
     spanner = Spanner(flags.stretch, flags.method)
-    check_free(flags.out)
+    check_free(flags.out, flags.files)
     stream = _stream(flags, sys.stderr)
     time = None if flags.at is None else whole_number("--at", flags.at, 1, stream.times)
     ends = [stream.nodes[find_node(stream.nodes.astype(str), name)] for name in flags.between]

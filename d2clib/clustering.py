@@ -17,8 +17,7 @@ from .threads import one_thread
 
 MAX_K = 500
 MAX_AUTO_K = 24
-SMALLEST = 6  # nodes that a small component needs to compete for a cluster at all
-SMALL_COST = 0.1  # It then competes with the splits of the large ones as if this were its eigenvalue.
+SMALLEST = 6  # nodes that a component needs to count as large, unless all are tiny
 KMEANS_SAMPLE = 3_000
 WHISKER = 0.1  # A cluster below this share of the mean size raises a suspicion,
 REGULARISER = 0.2  # which is checked with this share of the mean degree added to every degree.
@@ -68,7 +67,7 @@ def cluster(graph: sparse.csr_array, k: K, seed: int, memory: dict[str, Any]) ->
     if not graph.nnz:
         return labels
     _, component = connected_components(graph, directed=True, connection="strong")  # saves a transpose
-    large, small = _candidates(graph, component, degree, 8 if k == "auto" else k)
+    large, small, cost = _candidates(graph, component, degree, 8 if k == "auto" else k)
     if k != "auto" and len(large) >= k:
         volume, loads = np.bincount(component, degree), np.zeros(k)
         for part in large:  # Any grouping of whole components cuts nothing; this one is even.
@@ -95,7 +94,7 @@ def cluster(graph: sparse.csr_array, k: K, seed: int, memory: dict[str, Any]) ->
         return np.r_[np.zeros(known.shape[1]), values], np.c_[known, vectors]
 
     values, vectors = solve(most, 0.0, null)
-    costs = np.r_[values, np.full(len(small), SMALL_COST)]
+    costs = np.r_[values, cost]
     order = costs.argsort(kind="stable")
     if k == "auto":
         k = _widest_gap(costs[order][:most], len(large))
@@ -109,7 +108,7 @@ def cluster(graph: sparse.csr_array, k: K, seed: int, memory: dict[str, Any]) ->
             other = _k_means(solve(inside, REGULARISER * degree[nodes].mean(), null[:, :0])[1], seed)
             found = other if np.log(_sizes(other, inside) / _sizes(found, inside)).sum() > 1 else found
     labels[nodes] = found
-    for number, part in enumerate(small[: k - inside], inside):
+    for number, part in enumerate(small[order[:k][order[:k] >= len(values)] - len(values)], inside):
         labels[component == part] = number
     return _by_volume(labels, degree)
 
@@ -130,14 +129,18 @@ def _sizes(labels: np.ndarray, k: int) -> np.ndarray:
 
 def _candidates(
     graph: sparse.csr_array, component: np.ndarray, degree: np.ndarray, k: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the components that deserve a cluster, and those that may; each by falling volume."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the components that deserve a cluster and the others, each by falling volume, and the others' costs.
+
+    A small component competes with the splits of the large ones as if its cost were an eigenvalue.
+    """
     size, entries = np.bincount(component, degree > 0), np.bincount(component, np.diff(graph.indptr))
     large = (size >= 0.25 * size.sum() / k) | (entries >= 0.1 * graph.nnz / k)
     large &= (size >= SMALLEST) | (size >= 0.3 * size.max())
     large[size.argmax()] = True
     order = (-np.bincount(component, degree)).argsort(kind="stable")
-    return order[large[order]], order[(~large & (size >= SMALLEST))[order]]
+    small = order[(~large & (size > 0))[order]]
+    return order[large[order]], small, np.select([size[small] >= SMALLEST, size[small] >= 4], [0.1, 0.5], 0.9)
 
 
 def _widest_gap(values: np.ndarray, least: int) -> int:

@@ -80,8 +80,8 @@ class Edges:
         weight: ArrayLike | None = None,
         key: ArrayLike | None = None,
     ) -> None:
-        self.source = np.ascontiguousarray(source, np.int32)
-        self.target = np.ascontiguousarray(target, np.int32)
+        self.source = _node_numbers(source)
+        self.target = _node_numbers(target)
         size = len(self.source)
         self.weight = np.ones(size) if weight is None else np.ascontiguousarray(weight, np.float64)
         self.key = np.full(size, -1, np.int64) if key is None else np.ascontiguousarray(key, np.int64)
@@ -128,11 +128,23 @@ class Edges:
         return upper + upper.T
 
 
+def _node_numbers(ends: Any) -> np.ndarray:
+    if type(ends) is np.ndarray and ends.dtype == np.int32:
+        return np.ascontiguousarray(ends)
+    given = np.asarray(ends)
+    with np.errstate(invalid="ignore"):
+        if given.dtype.kind in "iuf" and np.array_equal(numbers := given.astype(np.int32), given):
+            return np.ascontiguousarray(numbers)
+    raise InputError("source and target must be node numbers: whole, and below 2^31")
+
+
 def join(parts: Sequence[Edges]) -> Edges:
     """Concatenate batches."""
     if len(parts) == 1:
         return parts[0]
-    return Edges(*(np.concatenate([getattr(p, name) for p in [Edges(), *parts]]) for name in Edges.__slots__))
+    return Edges(
+        *(np.concatenate([getattr(p, name) for p in parts or [Edges()]]) for name in Edges.__slots__)
+    )
 
 
 def pair_keys(edges: Edges) -> np.ndarray:

@@ -19,7 +19,7 @@ from .readers import from_frame, from_matrix, from_networkx
 from .samplers import Degree, Sampler
 from .simulation import resolve, simulate
 from .site import Site
-from .stream import Dataset
+from .stream import Dataset, agree_on_nodes, numbers_in
 from .threads import one_thread
 
 
@@ -34,7 +34,8 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         As in `simulate`. The constants are planned on the first batch, and then held.
     sites : int
     affinity : {"auto", "precomputed"}
-        With "auto", a dense array holds points. With "precomputed", it is an adjacency matrix.
+        With "auto", a dense array or a frame of fractional numbers holds points.
+        With "precomputed", it is an adjacency matrix.
     random_state : int or None
 
     Attributes
@@ -91,7 +92,7 @@ class StreamClustering(ClusterMixin, BaseEstimator):
             return X
         if sparse.issparse(X) or self.affinity == "precomputed":
             return from_matrix(X)
-        if isinstance(X, pd.DataFrame):
+        if isinstance(X, pd.DataFrame) and not _holds_points(X):
             return from_frame(X)
         if hasattr(X, "adjacency"):
             return from_networkx(X)
@@ -120,8 +121,8 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         setup, time = self._setup, self._time + 1
         stream = dataset.stream(sites=self.sites, times=1, seed=(setup.seed + self._time) % 2**32)
         nodes, names = (
-            self.nodes_.append(stream.nodes).unique(),
-            self._site_names.append(stream.site_names).unique(),
+            agree_on_nodes([self.nodes_, stream.nodes]),
+            agree_on_nodes([self._site_names, stream.site_names]),
         )
         if stream._deletes and self._time:
             raise InputError(
@@ -131,7 +132,7 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         sites = [_grown(site, setup.nodes) for site in self._sites]
         sites += [replace(setup, sites=len(names)).site(index) for index in range(len(sites), len(names))]
         coordinator = self._coordinator._restore(self._coordinator._state() | {"nodes": setup.nodes})
-        number, owner = nodes.get_indexer(stream.nodes), names.get_indexer(stream.site_names).astype(np.int16)
+        number, owner = numbers_in(nodes, stream.nodes), numbers_in(names, stream.site_names).astype(np.int16)
         with one_thread():
             for batch in stream._batches(1):
                 source, target, weight, key = batch.edges.columns()
@@ -145,6 +146,11 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         self._time, self.edges_sent_ = time, coordinator.edges_received
         self.edges_seen_ += len(dataset)
         return self
+
+
+def _holds_points(frame: pd.DataFrame) -> bool:
+    """Tell coordinates from edges: all columns are floats, and the first is too fractional for ids."""
+    return all(kind.kind == "f" for kind in frame.dtypes) and bool((frame.iloc[:, :1] % 1 > 0).any(axis=None))
 
 
 def _grown(site: Site, nodes: int) -> Site:

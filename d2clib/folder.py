@@ -35,9 +35,12 @@ def beside(folder: File, role: str) -> Path:
     return folder.parent / f".{folder.name}.d2c-{role}"
 
 
-def check_free(folder: File) -> None:
-    """Refuse a place that holds anything but an earlier run's own files."""
+def check_free(folder: File, inputs: Iterable[File] = ()) -> None:
+    """Refuse a place that holds an input, or anything but an earlier run's own files."""
     folder = Path(folder)
+    for file in inputs:
+        if os.path.isfile(file) and Path(file).resolve().is_relative_to(folder.resolve()):
+            raise InputError(f"the input {file} lies in the output folder; choose another folder")
     if blocked := [path for path in (folder, *folder.parents) if path.exists() and not path.is_dir()]:
         raise InputError(f"{blocked[0]} is a file; the output needs a folder")
     if folder.exists():

@@ -70,7 +70,9 @@ class Message:
         pairs = pair_keys(edges)
         order = _stable_order(pairs)
         pairs = pairs[order]
-        object.__setattr__(self, "edges", Edges(pairs >> 32, pairs & MAX_NUMBER, edges.weight[order]))
+        object.__setattr__(
+            self, "edges", Edges((pairs >> 32).astype(np.int32), pairs.astype(np.int32), edges.weight[order])
+        )
 
     def __repr__(self) -> str:
         return (

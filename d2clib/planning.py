@@ -54,7 +54,9 @@ def plan(
     if sampler.c is not None:
         raise InputError("give keep or c, not both: keep chooses c")
     c, share = _search(
-        lambda c: pilot(replace(sampler, c=c)), keep, keep if isinstance(sampler, Uniform) else 1.0
+        lambda c: pilot(replace(sampler, c=c)),
+        keep,
+        keep if isinstance(sampler, Uniform) else 1e12 if keep == 1 else 1.0,
     )
     if abs(share / keep - 1) > 0.1:
         warnings.warn(

@@ -102,6 +102,8 @@ def simulate(
         )
     nodes, points = len(stream.nodes), range(1, stream.times + 1)
     k = None if k is None else check_k(k, nodes)
+    if at is not None and not isinstance(at, Iterable):
+        raise InputError(f"at must be a list of time points, not {at!r}")
     chosen = sorted(
         {whole_number("a time point in at", t, 1, stream.times) for t in (points if at is None else at)}
     )

@@ -55,6 +55,11 @@ def agree_on_nodes(ids: Sequence[pd.Index]) -> pd.Index:
     return ids[0] if len(ids) == 1 else ids[0].append(list(ids[1:])).unique()
 
 
+def numbers_in(nodes: pd.Index, ids: pd.Index) -> np.ndarray:
+    """Return where some ids stand among the agreed nodes, which are text if the logs' ids differed in type."""
+    return nodes.get_indexer(ids if ids.dtype.kind == nodes.dtype.kind else ids.astype(str))
+
+
 def clock_range(log: Log) -> tuple[float, float] | None:
     """Return the first and last moment of a log, if it has a clock."""
     if log.clock is None:
@@ -182,9 +187,10 @@ class Part:
         file: int | None,
     ) -> None:
         self.sites, self.seed, self.file, self.total_weight = sites, seed, file, total_weight(log)
-        own = log.nodes if log.nodes.dtype.kind == nodes.dtype.kind else log.nodes.astype(str)
         # The last entry keeps -1, a deleted node's target, as it is.
-        self.numbers = None if log.nodes is nodes else np.r_[nodes.get_indexer(own), -1].astype(np.int32)
+        self.numbers = (
+            None if log.nodes is nodes else np.r_[numbers_in(nodes, log.nodes), -1].astype(np.int32)
+        )
         if log.clock is None or span is None:
             self.log, self.bounds = log, -(-np.arange(times + 1) * len(log) // times)
             return

@@ -221,3 +221,8 @@ def test_the_workplace_departments(d2c, out, real_file):
     run = d2clib.load_run(out)
     assert len(run.sent) < 0.1 * 78_249
     assert adjusted_rand_score(d2clib.datasets.workplace().truth, run.clusters()) > 0.6
+
+
+def test_a_run_never_replaces_its_own_input(d2c, out):
+    d2c(INPUTS / "two-triangles.csv", *EXACT)
+    assert "lies in the output folder" in d2c(out / "graph.csv", *EXACT)[2]

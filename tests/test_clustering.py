@@ -155,3 +155,15 @@ def test_the_certificate_matches_networkx():
     expected = [worst, values[3] - values[2], values[3] / worst]
     np.testing.assert_allclose(measured[["conductance", "eigengap", "upsilon"]], expected)
     assert measured["low"] < measured["ridge_low"] < 1 < measured["ridge_high"] < measured["high"]
+
+
+def test_a_tiny_component_beats_only_a_senseless_split():
+    assert np.bincount(spectral_clustering(cliques(20, 5, 2), 3)).tolist() == [20, 5, 2]
+    weak = sparse.block_diag([datasets.blocks(200, 20_000, k=2, inside=0.3).graph(), cliques(2)])
+    assert np.bincount(spectral_clustering(weak, 2) + 1).tolist() == [2, 100, 100]
+
+
+def test_a_cut_below_precision_is_reported():
+    graph = Edges([0, 1, 2], [1, 2, 3], [1, 1e-20, 1]).graph(4)
+    with pytest.warns(d2clib.ConvergenceWarning):
+        assert np.isnan(d2clib.spectral_error(graph, graph)).all()

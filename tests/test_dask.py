@@ -37,10 +37,16 @@ def files(tmp_path):
 
 @pytest.mark.parametrize(
     ("algorithm", "sampler", "repeats"),
-    [("cntrl", None, "sum"), ("camp", Leverage(1, 1), "sum"), ("cabl", Leverage(0.8, 1), "sum"),
-     ("cabl", Leverage(0.8, 1), "first"), ("cabl", d2clib.Balanced(1, 1), "sum"), ("cabl", d2clib.Sketch(1, 1), "first")],
+    [
+        ("cntrl", None, "sum"),
+        ("camp", Leverage(1, 1), "sum"),
+        ("cabl", Leverage(0.8, 1), "sum"),
+        ("cabl", Leverage(0.8, 1), "first"),
+        ("cabl", d2clib.Balanced(1, 1), "sum"),
+        ("cabl", d2clib.Sketch(1, 1), "first"),
+    ],
     ids=str,
-)  # fmt: skip
+)
 def test_dealt_rows_give_the_in_process_result(client, algorithm, sampler, repeats):
     log = random_log(0, 20, 500)
     log = with_deletions(log, 0.3) if repeats == "sum" else log

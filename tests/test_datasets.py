@@ -109,7 +109,13 @@ def test_the_estimator_takes_every_kind_of_input():
     graph = d2clib.from_points(points).graph()
     model = clone(StreamClustering(2).set_params(n_clusters=3, sites=4))
     assert model.get_params()["sites"] == 4
-    for given in (points, graph, nx.from_scipy_sparse_array(graph), d2clib.from_matrix(graph)):
+    for given in (
+        points,
+        pd.DataFrame(points),
+        graph,
+        nx.from_scipy_sparse_array(graph),
+        d2clib.from_matrix(graph),
+    ):
         assert adjusted_rand_score(truth, model.fit_predict(given)) == 1
     assert (
         adjusted_rand_score(truth, model.set_params(affinity="precomputed").fit(graph.toarray()).labels_) == 1
@@ -128,3 +134,8 @@ def test_partial_fit_takes_new_nodes_and_survives_a_bad_batch(options):
     model.partial_fit(log[~early])
     assert adjusted_rand_score(model.nodes_ % 3, model.labels_) > 0.98
     assert model.edges_seen_ == 40_000 and model.edges_sent_ < 10_000
+
+
+def test_partial_fit_knows_an_id_as_a_number_and_as_text():
+    model = StreamClustering(1).fit(pd.DataFrame({"source": [1, 2], "target": [2, 3]}))
+    assert model.partial_fit(pd.DataFrame({"source": ["1"], "target": ["x"]})).nodes_.tolist() == [*"123x"]

@@ -103,3 +103,7 @@ def test_scores_are_taken_on_the_true_graph():
         assert row.ncut == pytest.approx(d2clib.ncut(graph, run.clusters(row.time)))
         assert labels["node"].tolist() == np.flatnonzero(graph.sum(axis=1)).tolist()
         assert row.unassigned == (labels["cluster"] == -1).sum()
+
+
+def test_keeping_everything_drops_nothing():
+    assert len(d2clib.simulate(d2clib.from_frame(random_log(0)).stream(sites=1), k=None, keep=1).sent) == 400

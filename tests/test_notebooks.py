@@ -101,9 +101,9 @@ def test_the_explorer_follows_its_controls_and_shows_its_state(monkeypatch):
         (view.shown, "stmp"),
         (view.play, 2),
     ):
-        before = bytes(view.maps.value)
+        before = bytes(view.maps.value), bytes(view.curves.value)
         control.value = value
-        assert bytes(view.maps.value) != before and "Working" in states[-2]
+        assert (bytes(view.maps.value), bytes(view.curves.value)) != before and "Working" in states[-2]
     assert states[-1].startswith("s = 3, t = 4. Edges sent by time point 2")
 
     def fail(*_):

@@ -154,3 +154,9 @@ def test_stbl_halves_its_ridge_from_above_the_spectrum(monkeypatch):
     d2clib.simulate(stream, "stbl", k=None, sampler=d2clib.Sketch(2, 0.5))
     assert ridges[0] >= np.linalg.eigvalsh(laplacian(stream.graph())).max()
     assert np.allclose(np.diff(np.log2(ridges)), -1) and ridges[-1] / 2 <= 0.5 < ridges[-1]
+
+
+@pytest.mark.parametrize("end", [2**32 + 1, 2.9, "a", np.nan])
+def test_an_end_is_never_cast_silently(end):
+    with pytest.raises(InputError, match="node numbers"):
+        Edges([end], [0])

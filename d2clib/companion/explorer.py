@@ -107,7 +107,7 @@ def _simulate(dataset: Dataset, algorithm: str, s: int, rate: float, t: int, see
 
 
 def _maps(dataset: Dataset, central: Run, run: Run, time: int) -> bytes:
-    figure, name = Figure((WIDTH, 3.3), layout="none"), plots.NAMES[run.settings["algorithm"]]
+    figure, name = _blank(3.3), plots.NAMES[run.settings["algorithm"]]
     axes = figure.subplots(
         1, 3, gridspec_kw={"left": 0, "right": 1, "bottom": 0.01, "top": 0.9, "wspace": 0.02}
     )
@@ -128,11 +128,17 @@ def _maps(dataset: Dataset, central: Run, run: Run, time: int) -> bytes:
 
 
 def _curves(runs: dict[str, Run]) -> bytes:
-    figure = Figure((WIDTH, 2.7), layout="none")
+    figure = _blank(2.7)
     axes = figure.subplots(1, 2, gridspec_kw={"left": 0.09, "right": 0.98, "bottom": 0.17, "top": 0.96})
     for ax, column in zip(axes, ("edges_sent", "ncut"), strict=True):
         plots.curves(runs, column, ax).set_ylim(bottom=0)
     return _png(figure)
+
+
+def _blank(height: float) -> Figure:
+    figure = Figure((WIDTH, height))
+    figure.set_layout_engine("none")  # Fixed margins draw twice as fast.
+    return figure
 
 
 def _png(figure: Figure) -> bytes:

@@ -14,7 +14,7 @@ test: .venv/installed
 	$(BIN)/pytest --nbval --nbval-current-env -n 2 --dist loadscope --no-loadscope-reorder notebooks tests d2clib
 
 lab: .venv/installed
-	$(BIN)/jupyter lab --ip 127.0.0.1 notebooks/00-index.ipynb $(ARGS)
+	$(BIN)/jupyter lab --allow-root --ip 127.0.0.1 notebooks/00-index.ipynb $(ARGS)
 
 .venv/installed: requirements.txt pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "d2clib needs Python 3.11 or later")'

@@ -6,6 +6,7 @@ import os
 import time
 import uuid
 from collections.abc import Sequence
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from itertools import groupby
 from typing import Any
@@ -75,6 +76,8 @@ class Crew:
                     future.cancel()
                     raise ConnectionResetError from None
                 continue
+            except CancelledError:
+                raise InputError("the connection to the Dask scheduler was lost") from None
             if isinstance(answer, Exception):
                 raise answer
             return answer

@@ -28,7 +28,7 @@ def from_matrix(adjacency: Any) -> Dataset:
 
     Examples
     --------
-    >>> from d2clib.readers import from_matrix
+    >>> from d2clib import from_matrix
     >>> from_matrix([[0, 2, 0], [2, 0, 0], [0, 0, 0]])
     Dataset('matrix', 3 nodes, 1 rows)
     """
@@ -52,7 +52,7 @@ def from_networkx(graph: Any, *, weight: str | None = "weight") -> Dataset:
     Examples
     --------
     >>> import networkx as nx
-    >>> from d2clib.readers import from_networkx
+    >>> from d2clib import from_networkx
     >>> from_networkx(nx.grid_2d_graph(1, 3)).nodes.tolist()
     [(0, 0), (0, 1), (0, 2)]
     """

@@ -28,7 +28,7 @@ def from_frame(frame: pd.DataFrame, *, columns: str | Sequence[str] | None = Non
     Examples
     --------
     >>> import pandas as pd
-    >>> from d2clib.readers import from_frame
+    >>> from d2clib import from_frame
     >>> from_frame(pd.DataFrame({"from": [7, 8], "to": [8, 5]})).nodes.tolist()
     [7, 8, 5]
     """

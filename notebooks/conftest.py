@@ -8,6 +8,8 @@ import pytest
 
 from d2clib.outside import find
 
+collect_ignore = ["conftest.py"]  # As a doctest module, it would clash with the one in tests/.
+
 
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
     paths = {item.path for item in items if item.path.parent == Path(__file__).parent}

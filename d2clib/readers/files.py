@@ -114,7 +114,7 @@ def read_log(
 
     Examples
     --------
-    >>> from d2clib import read_log
+    >>> from d2clib.readers import read_log
     >>> path = getfixture("tmp_path") / "contacts.txt"
     >>> _ = path.write_text("20 ann bo\n40 bo cy\n")
     >>> read_log(path, columns="time,source,target").clock

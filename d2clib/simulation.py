@@ -176,7 +176,7 @@ def _start(stream: Stream, setup: Setup, client: Any, score: bool) -> closing[An
 
 
 def _steps(points: range, what: str, progress: bool) -> Iterable[int]:
-    return tqdm(points, what, unit=" time points", leave=False, delay=2) if progress else points
+    return tqdm(points, what, unit="point", leave=False, delay=2) if progress else points
 
 
 def _pilot(stream: Stream, setup: Setup, client: Any, progress: bool) -> Callable[[Sampler], float]:

@@ -110,9 +110,8 @@ def stbl(time: int, sites: list[Site], board: Coordinator, sampler: Sketch) -> N
     for level in range(1, math.ceil(math.log2(max(top / sampler.ridge, 2))) + 1):
         ridge, upper = top / 2 ** (level - 1), sparse.triu(board.graph(), format="coo")
         above = Edges(upper.row, upper.col, upper.data)
-        solved = potentials(
-            above, ridge, board.nodes, sampler.projections, sites[0].seed
-        )  # alike at each site
+        # Every site would compute the same from the board.
+        solved = potentials(above, ridge, board.nodes, sampler.projections, sites[0].seed)
         board._restart()
         for site, edges in local:
             chance = sampler.c * edges.weight * spread(*solved, ridge, edges)

@@ -108,7 +108,8 @@ def cluster(graph: sparse.csr_array, k: K, seed: int, memory: dict[str, Any]) ->
             other = _k_means(solve(inside, REGULARISER * degree[nodes].mean(), null[:, :0])[1], seed)
             found = other if np.log(_sizes(other, inside) / _sizes(found, inside)).sum() > 1 else found
     labels[nodes] = found
-    for number, part in enumerate(small[order[:k][order[:k] >= len(values)] - len(values)], inside):
+    winners = order[:k] - len(values)  # those from 0 up are small components
+    for number, part in enumerate(small[winners[winners >= 0]], inside):
         labels[component == part] = number
     return _by_volume(labels, degree)
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from .algorithms import STATIC
 from .edges import InputError
 from .samplers import BSS, Balanced, Degree, Leverage, Sampler, Sketch, Uniform
 from .samplers.base import name_of
@@ -21,7 +22,7 @@ MAX_PILOTS = 14
 
 def default_sampler(stream: Stream, algorithm: str, keep: float | None) -> Sampler:
     """Return the sampler that suits the graph, the algorithm and the budget. The frontier notebook has the evidence."""
-    if algorithm in ("stmp", "stbl"):
+    if algorithm in STATIC:
         return Sketch()
     if keep is not None and stream.repeats == "sum":
         return Balanced()

@@ -61,7 +61,7 @@ def simulate(
     k : int, "auto" or None
         The number of clusters. None runs the protocol and clusters nothing.
     sampler : Sampler or its name, optional
-        By default it is chosen from the graph's size. Constants left at None are filled in.
+        By default it follows from `keep` and the graph's size. Constants left at None are filled in.
     keep : float, optional
         The share of CNTRL's edges to send. Pilot passes over the stream find the rate `c` for it.
     seed : int
@@ -205,9 +205,8 @@ class History:
     def __init__(self, nodes: int, k: Any, seed: int) -> None:
         self.k, self.seed = k, seed
         self.rows: list[list[float]] = []
-        self.spans: list[
-            list[int]
-        ] = []  # per time point, the part of the coordinator's log that is its graph
+        # Per time point, the part of the coordinator's log that is its graph.
+        self.spans: list[list[int]] = []
         self.labels: list[tuple[int, np.ndarray]] = []  # cluster and track per node; -2 before it arrives
         self.tracks = np.r_[np.full(nodes, -1), 0]
         self.memory: dict[str, Any] = {}

@@ -94,9 +94,8 @@ class Site:
         self._sent, self._held = Ledger(nodes), Ledger(nodes)  # live edges: as sent, and as seen
         self._pairs: set[int] = set()  # under "first", the live pairs
         self._memory: dict[str, np.ndarray] = {}  # the sampler's
-        self._lost: dict[
-            str, np.ndarray
-        ] = {}  # per node since it was last sampled afresh: peak degree, edges lost
+        # Per node, since it was last sampled afresh: its peak degree, and the edges that it lost.
+        self._lost: dict[str, np.ndarray] = {}
 
     def observe(self, edges: Edges, time: int, board: Blackboard | None = None) -> Message | None:
         """Sample new edges, and return the message to send, if any. For D²-CABL, pass the board."""

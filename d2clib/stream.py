@@ -357,10 +357,10 @@ def _settle(stream: Stream) -> list[list[Batch]]:
     first, parts = stream.repeats == "first", stream._parts
     live: dict[int, list[tuple]] = {}  # pair -> its insertions: (source, target, weight, key, site, counted)
     pairs_at: dict[int, dict[int, None]] = {}  # node -> the pairs that it has been part of
+    ops = [np.ones(len(p.log), np.int8) if p.log.op is None else p.log.op for p in parts]
     settled = []
     for time in range(1, stream.times + 1):
         batch, order = merge([p.take(p.rows(time), len(parts) > 1) for p in parts])
-        ops = [np.ones(len(p.log), np.int8) if p.log.op is None else p.log.op for p in parts]
         op = np.concatenate([column[p.rows(time)] for column, p in zip(ops, parts, strict=True)])[order]
         edges = batch.edges
         columns = (edges.source, edges.target, edges.weight, edges.key, batch.site, pair_keys(edges), op)

@@ -129,7 +129,8 @@ def _distances(flags: Namespace) -> int:
 def _reproduce(flags: Namespace) -> int:
     from .companion.reproduce import reproduce
 
-    return reproduce(flags.out, flags.only, flags.quick, whole_number("--timeout", flags.timeout, 1, 10**6))
+    timeout = None if flags.timeout is None else whole_number("--timeout", flags.timeout, 1, 10**6)
+    return reproduce(flags.out, flags.only, flags.quick, timeout)
 
 
 def _stream(flags: Namespace, report: TextIO, client: Any = None) -> Stream:

@@ -72,7 +72,7 @@ def parser() -> argparse.ArgumentParser:
     add("--out", metavar="DIR", help="default: the checkout, or d2c-results outside one")
     add("--only", nargs="+", metavar="NN", default=[], help="the numbers of the notebooks to run")
     add("--quick", action="store_true", help="small sizes and few seeds; committed results stay as they are")
-    add("--timeout", type=int, default=1200, metavar="SECONDS", help="for each cell; default: 1200")
+    add("--timeout", type=int, metavar="SECONDS", help="for each cell; default: none")
     return top
 
 

@@ -112,3 +112,14 @@ def test_the_explorer_follows_its_controls_and_shows_its_state(monkeypatch):
     monkeypatch.setattr(explorer, "_maps", fail)
     view.time.value = 1
     assert "Error: &lt;bad&gt;" in view.status.value
+
+
+def test_a_long_cell_reports_its_progress_and_stores_no_bar(tmp_path, monkeypatch, capsys):
+    code = "from d2clib.companion.page import Page\nimport time\n"
+    code += "for _ in Page.progress(range(3), 'naps'):\n    time.sleep(0.7)"
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
+    nbformat.write(new_notebook(cells=[new_code_cell(code)], metadata=kernel), tmp_path / "01-naps.ipynb")
+    monkeypatch.setattr(reproduce, "HEARTBEAT", 0.1)
+    assert reproduce.reproduce(tmp_path / "out", [], False, None, tmp_path) == 0
+    assert "01-naps.ipynb: naps, 2 of 3 done" in capsys.readouterr().out
+    assert nbformat.read(tmp_path / "out" / "notebooks" / "01-naps.ipynb", 4).cells[0].outputs == []

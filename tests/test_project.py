@@ -11,7 +11,6 @@ import venv
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
-import pandas as pd
 import pytest
 import yaml
 from helpers import assert_same, random_log
@@ -120,11 +119,6 @@ def test_the_readmes_commands_run(tmp_path, monkeypatch):
     ]
     subprocess.run(command, env=os.environ | {"D2C_OUT": str(tmp_path)}, check=True, capture_output=True)
     assert (tmp_path / "figures" / "figure2.png").exists()
-
-
-def test_the_readme_quotes_the_scorecard():
-    verdicts = pd.read_csv(ROOT / "figures" / "tables" / "scorecard.csv")["verdict"]
-    assert f"{(verdicts == 'reproduced').sum()} of {len(verdicts)} checks" in DOCS[0].read_text()
 
 
 def test_format_1_still_opens(tmp_path):

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import html
 import os
 import warnings
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
 import matplotlib.pyplot as plt
 import pandas as pd
-from IPython.display import Image, display
+from IPython.display import DisplayHandle, Image, display
 from matplotlib.figure import Figure
 
 from .. import datasets
 from ..edges import InputError, whole_number
 from ..stream import Dataset
 from ..threads import one_thread
-from .places import STAND_IN, scratch
+from .places import PROGRESS, STAND_IN, scratch
 
 T = TypeVar("T")
 
@@ -62,12 +64,25 @@ class Page:
     @staticmethod
     def title(dataset: Dataset) -> str:
         """Return a data set's name for a heading."""
-        return dataset.name.capitalize() + " (stand-in)" * dataset.stand_in
+        name = dataset.name.capitalize()
+        return f"{name} (stand-in)" if dataset.stand_in else name
 
     @staticmethod
     def say(text: str) -> None:
         """Show Markdown. Its plain form is the same text, so that nbval compares it."""
         display({"text/markdown": text, "text/plain": text}, raw=True)
+
+    @staticmethod
+    def progress(steps: Iterable[T], what: str) -> Iterator[T]:
+        """Go through a long loop under a progress bar, whose text ``d2c reproduce`` prints too."""
+        steps, bar = list(steps), DisplayHandle()
+        for done, step in enumerate(steps):
+            text = f"{what}, {done} of {len(steps)} done"
+            shown = f"<progress value='{done}' max='{len(steps)}'></progress> {html.escape(text)}"
+            show = bar.update if done else bar.display
+            show({"text/html": shown}, raw=True, metadata={PROGRESS: text})  # nbval does not compare HTML.
+            yield step
+        bar.update({"text/html": ""}, raw=True, metadata={PROGRESS: ""})
 
     def check(self, holds: Any, claim: str) -> None:
         """Show a claim with its computed verdict."""

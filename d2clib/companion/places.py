@@ -8,6 +8,7 @@ PACKAGE = Path(__file__).resolve().parents[1]
 IN_CHECKOUT = not (PACKAGE / "bundled").is_dir()
 ROOT = PACKAGE.parent if IN_CHECKOUT else PACKAGE / "bundled"
 STAND_IN = "stand-in"  # the file that marks a folder of results
+PROGRESS = "d2c-progress"  # the key that marks an output as a progress bar
 
 
 def scratch() -> Path:

@@ -1,33 +1,28 @@
 """Communication-optimal distributed dynamic graph clustering (Zhu, Zhu, Lam, Han and Bi, AAAI 2019).
 
+The paper is in three folders: `samplers`, `protocol` and `clustering`. The rest is scaffolding around them.
 The names in ``__all__`` are the public API. Every other module and name may change.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from . import datasets
-from ._version import __version__
-from .builders import from_image, from_points
-from .certificate import certify, spectral_error
-from .clustering import spectral_clustering
-from .coordinator import Blackboard, Coordinator
-from .edges import Edges, InputError
-from .eigen import ConvergenceWarning
-from .folder import load_run, save_run
-from .message import Message
-from .metrics import conductance, ncut
-from .readers import from_frame, from_matrix, from_networkx, read
-from .remote import stream_on_workers
-from .run import Run
-from .samplers import BSS, Balanced, Degree, Leverage, Sampler, Sketch, Spanner, Uniform, View
-from .simulation import simulate
-from .site import Site
-from .stream import Dataset, Stream
+from . import _moved
 
 if TYPE_CHECKING:
-    from . import plots
+    from . import datasets
+    from .clustering import conductance, ncut, spectral_clustering
     from .estimator import StreamClustering
+    from .graph import Edges, InputError
+    from .numerics import ConvergenceWarning
+    from .protocol import Blackboard, Coordinator, Message, Site
+    from .readers import from_frame, from_matrix, from_networkx, read
+    from .results import Run, certify, load_run, plots, save_run, spectral_error
+    from .samplers import BSS, Balanced, Degree, Leverage, Sampler, Sketch, Spanner, Uniform, View
+    from .simulation import simulate, stream_on_workers
+    from .streams import Dataset, Stream, from_image, from_points
+
+__version__ = "1.0.0"
 
 __all__ = [
     "BSS", "Balanced", "Blackboard", "ConvergenceWarning", "Coordinator", "Dataset", "Degree", "Edges",
@@ -38,10 +33,29 @@ __all__ = [
 ]  # fmt: skip
 
 
+# A folder is loaded when one of its names is first used, so that no one waits for libraries they do not need.
+_HOMES = {
+    "graph": ("Edges", "InputError"),
+    "numerics": ("ConvergenceWarning",),
+    "samplers": ("BSS", "Balanced", "Degree", "Leverage", "Sampler", "Sketch", "Spanner", "Uniform", "View"),
+    "protocol": ("Blackboard", "Coordinator", "Message", "Site"),
+    "clustering": ("conductance", "ncut", "spectral_clustering"),
+    "streams": ("Dataset", "Stream", "from_image", "from_points"),
+    "readers": ("from_frame", "from_matrix", "from_networkx", "read"),
+    "results": ("Run", "certify", "load_run", "save_run", "spectral_error"),
+    "simulation": ("simulate", "stream_on_workers"),
+    "estimator": ("StreamClustering",),
+}
+
+
 def __getattr__(name: str) -> Any:
-    """Load matplotlib and scikit-learn only for those who use them."""
-    if name == "plots":
-        return import_module(".plots", __name__)
-    if name == "StreamClustering":
-        return import_module(".estimator", __name__).StreamClustering
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f".{home}", __name__), name)
+    if name in ("datasets", *_HOMES, *_moved.MOVED):
+        return import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -10,17 +10,20 @@ import pandas as pd
 from scipy import sparse
 from sklearn.base import BaseEstimator, ClusterMixin
 
-from . import algorithms
-from .builders import from_points
-from .clustering import K, check_k, cluster
-from .edges import Edges, InputError, one_of
-from .local import Setup
+from .clustering.spectral import K, check_k, cluster
+from .graph.edges import Edges
+from .graph.errors import InputError, one_of
+from .numerics.threads import one_thread
+from .protocol import saved
+from .protocol.coordinator import Inbox
+from .protocol.site import Sender
 from .readers import from_frame, from_matrix, from_networkx
 from .samplers import Degree, Sampler
-from .simulation import resolve, simulate
-from .site import Site
-from .stream import Dataset, agree_on_nodes, numbers_in
-from .threads import one_thread
+from .simulation import simulate
+from .simulation.setup import Setup, resolve
+from .streams import Dataset, from_points
+from .streams.log import agree_on_nodes, numbers_in
+from .streams.stream import local
 
 
 class StreamClustering(ClusterMixin, BaseEstimator):
@@ -102,49 +105,49 @@ class StreamClustering(ClusterMixin, BaseEstimator):
 
     def _begin(self, dataset: Dataset) -> None:
         algorithm = one_of("algorithm", self.algorithm, ("camp", "cabl", "cntrl"))
-        seed = (
-            int(np.random.default_rng().integers(2**32)) if self.random_state is None else self.random_state
-        )
-        stream = dataset.stream(sites=self.sites, times=1, seed=seed)
-        sampler = (
-            Degree() if self.sampler is None and self.keep is None else self.sampler
-        )  # for any later size
+        seed = self.random_state
+        if seed is None:
+            seed = int(np.random.default_rng().integers(2**32))
+        stream = local(dataset.stream(sites=self.sites, times=1, seed=seed))
+        sampler = self.sampler
+        if sampler is None and self.keep is None:
+            sampler = Degree()  # It suits any size that later batches bring.
         self.sampler_ = simulate(
             stream, algorithm, k=None, sampler=sampler, keep=self.keep, seed=seed
         ).sampler
-        self._setup: Setup = resolve(stream, algorithm, self.sampler_, None, seed)
-        self._sites: list[Site] = []
+        self._setup = resolve(stream, algorithm, self.sampler_, None, seed)
+        self._sites: dict[int, Sender] = {}
         self._coordinator, self._time = self._setup.coordinator(), 0
         self.nodes_, self._site_names, self.edges_seen_ = stream.nodes[:0], stream.site_names[:0], 0
 
     def _extend(self, dataset: Dataset) -> Self:
-        setup, time = self._setup, self._time + 1
-        stream = dataset.stream(sites=self.sites, times=1, seed=(setup.seed + self._time) % 2**32)
-        nodes, names = (
-            agree_on_nodes([self.nodes_, stream.nodes]),
-            agree_on_nodes([self._site_names, stream.site_names]),
+        """Play a batch on copies of the sites and the coordinator, so that a refused one changes nothing."""
+        stream = local(
+            dataset.stream(sites=self.sites, times=1, seed=(self._setup.seed + self._time) % 2**32)
         )
-        if stream._deletes and self._time:
+        if stream.has_deletions and self._time:
             raise InputError(
                 "partial_fit takes insertions only; pass a log with deletions to fit or simulate"
             )
-        setup = replace(setup, nodes=len(nodes))
-        sites = [_grown(site, setup.nodes) for site in self._sites]
-        sites += [replace(setup, sites=len(names)).site(index) for index in range(len(sites), len(names))]
-        coordinator = self._coordinator._restore(self._coordinator._state() | {"nodes": setup.nodes})
+        nodes = agree_on_nodes([self.nodes_, stream.nodes])
+        names = agree_on_nodes([self._site_names, stream.site_names])
+        setup = replace(self._setup, nodes=len(nodes), sites=len(names))
+        sites = {index: _grown_site(self._sites.get(index), index, setup) for index in range(len(names))}
+        coordinator = _grown_coordinator(self._coordinator, setup)
         number, owner = numbers_in(nodes, stream.nodes), numbers_in(names, stream.site_names).astype(np.int16)
         with one_thread():
-            for batch in stream._batches(1):
+            for batch in stream.batches(1):
                 source, target, weight, key = batch.edges.columns()
                 edges = Edges(number[source], number[target], weight, key + self.edges_seen_)
-                batch = batch._replace(edges=edges, site=owner[batch.site])
-                for message in algorithms.speak(batch, time, sites, coordinator, setup.order):
-                    coordinator.receive(message)
+                setup.play(
+                    batch._replace(edges=edges, site=owner[batch.site]), self._time + 1, sites, coordinator
+                )
             k = check_k(self.n_clusters, 2**31)  # an early batch may have fewer nodes than clusters
             self.labels_ = cluster(coordinator.graph(), k, setup.seed, {})
         self.nodes_, self._site_names, self._sites, self._coordinator = nodes, names, sites, coordinator
-        self._time, self.edges_sent_ = time, coordinator.edges_received
+        self._time += 1
         self.edges_seen_ += len(dataset)
+        self.edges_sent_ = len(coordinator.log)
         return self
 
 
@@ -153,14 +156,23 @@ def _holds_points(frame: pd.DataFrame) -> bool:
     return all(kind.kind == "f" for kind in frame.dtypes) and bool((frame.iloc[:, :1] % 1 > 0).any(axis=None))
 
 
-def _grown(site: Site, nodes: int) -> Site:
-    """Return a copy of the site for a graph with more nodes."""
-    state, more = site._state(), nodes - site.nodes
+def _grown_site(old: Sender | None, index: int, setup: Setup) -> Sender:
+    """Return a copy of a site for a graph with more nodes, or a new site."""
+    site = setup.site(index)
+    if old is None:
+        return site
+    state, more = saved.site_state(old), setup.nodes - old.nodes
     for part in ("memory", "lost"):
-        if more and any(values.shape != (site.nodes,) for values in state[part].values()):
+        if more and any(values.shape != (old.nodes,) for values in state[part].values()):
             raise InputError(
                 "this sampler cannot take new nodes after the first batch; use leverage or degree"
             )
         state[part] = {name: np.pad(values, (0, more)) for name, values in state[part].items()}
-    state["settings"]["nodes"] = nodes
-    return Site._restore(state, site.sampler)
+    saved.restore_site(site, state)
+    return site
+
+
+def _grown_coordinator(old: Inbox, setup: Setup) -> Inbox:
+    coordinator = setup.coordinator()
+    saved.restore_inbox(coordinator, saved.inbox_state(old))
+    return coordinator

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from d2clib.outside import find
+from d2clib.datasets.download import find
 
 collect_ignore = ["conftest.py"]  # As a doctest module, it would clash with the one in tests/.
 

@@ -1,4 +1,4 @@
-"""Small graphs, and literal versions of the algorithms to compare with."""
+"""Small graphs, and comparisons of runs."""
 
 import numpy as np
 import pandas as pd
@@ -29,19 +29,6 @@ def with_deletions(log, share, seed=0):
 def laplacian(graph):
     dense = graph.toarray()
     return np.diag(dense.sum(axis=1)) - dense
-
-
-def literal_leverage(edges, coins, nodes, c, ridge):
-    """Algorithm 1, one dense solve per edge."""
-    matrix, kept = ridge * np.eye(nodes), np.zeros(len(edges))
-    for row, (u, v, w) in enumerate(zip(edges.source, edges.target, edges.weight, strict=True)):
-        b = np.zeros(nodes)
-        b[u], b[v] = 1, -1
-        chance = min(1, c * w * b @ np.linalg.solve(matrix, b))
-        if coins[row] < chance:
-            kept[row] = w / chance
-            matrix += kept[row] * np.outer(b, b)
-    return kept
 
 
 def groups(run):

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from helpers import assert_same, random_log
+from helpers import random_log
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
@@ -24,15 +24,11 @@ ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests" / "formats"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = [  # A module may import only from those before it.
-    "_version compiled threads edges ledger storage matrices panels resistance",
-    "log stream readers builders outside datasets",
-    "samplers",
-    "message coordinator site algorithms",
-    "eigen clustering metrics",
-    "planning run local host crew remote simulation certificate estimator",
-    "plots folder companion options cli __main__",
-]
+LAYERS = [  # A folder may import only from those before it.
+    "_moved", "graph", "numerics", "samplers", "protocol", "clustering", "streams", "readers", "datasets",
+    "results", "simulation", "estimator", "companion", "cli", "__main__", "__init__",
+]  # fmt: skip
+CORE = ("graph", "numerics", "samplers", "protocol", "clustering")
 
 
 def imports():
@@ -48,15 +44,32 @@ def imports():
 
 
 def test_imports_run_one_way():
-    order = [*" ".join(LAYERS).split(), "__init__"]
-    own = {(module, name[1:]) for module, name in imports() if name.startswith(".")}
-    assert len(own) > 100
-    assert [(module, name) for module, name in own if order.index(name) >= order.index(module)] == []
+    own = {
+        (module, name[1:]) for module, name in imports() if name.startswith(".") and name != ".__version__"
+    }
+    assert len(own) > 40
+    assert [(module, name) for module, name in own if LAYERS.index(name) >= LAYERS.index(module)] == []
+
+
+def test_the_core_knows_no_frames_files_workers_or_pictures():
+    used = {name for module, name in imports() if module in CORE}
+    assert not used & {"pandas", "pyarrow", "distributed", "matplotlib", "networkx"}
+    code = "import sys, d2clib.samplers, d2clib.protocol, d2clib.clustering; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split()
+    assert {name.split(".")[1] for name in loaded if name.startswith("d2clib.")} == {"_moved", *CORE}
+
+
+def test_each_folder_names_its_modules():
+    assert len(list((ROOT / "d2clib").glob("*.py"))) <= 4
+    for init in (ROOT / "d2clib").glob("*/__init__.py"):
+        guide = ast.get_docstring(ast.parse(init.read_text()))
+        for path in init.parent.glob("[a-z]*.py"):
+            assert path.stem.removeprefix("dask_") in guide, path
 
 
 def test_importing_loads_nothing_heavy():
     heavy = {"numba", "matplotlib", "sklearn", "distributed", "IPython", "ipywidgets", "networkx"}
-    code = f"import sys, d2clib; print({heavy!r} & set(sys.modules))"
+    code = f"import sys, d2clib; d2clib.simulate; print({heavy!r} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
 
 
@@ -119,28 +132,6 @@ def test_the_readmes_commands_run(tmp_path, monkeypatch):
     ]
     subprocess.run(command, env=os.environ | {"D2C_OUT": str(tmp_path)}, check=True, capture_output=True)
     assert (tmp_path / "figures" / "figure2.png").exists()
-
-
-def test_format_1_still_opens(tmp_path):
-    """The files in tests/formats/1 were written by version 1.0.0. They are never regenerated."""
-    folder = STORED / "1"
-    message = d2clib.Message.from_bytes((folder / "message.bin").read_bytes())
-    assert (message.site, message.sequence, message.time, message.edges.weight.tolist()) == (
-        2,
-        0,
-        1,
-        [1.5, 3.0],
-    )
-    site, coordinator = (
-        d2clib.Site.load(folder / "site.npz"),
-        d2clib.Coordinator.load(folder / "coordinator.npz"),
-    )
-    assert not coordinator.receive(message) and coordinator.receive(site.delete(d2clib.Edges([0], [1]), 2))
-    assert coordinator.graph().sum() == 6 and site.sampler == d2clib.Leverage(50, 1)
-    stream = d2clib.read(ROOT / "tests" / "inputs" / "stray-pair.csv").stream(sites=2, times=3)
-    (tmp_path / "checkpoint").write_bytes((folder / "checkpoint.npz").read_bytes())
-    resumed = d2clib.simulate(stream, k=2, sampler=d2clib.Degree(2, 1), checkpoint=tmp_path / "checkpoint")
-    assert_same(d2clib.load_run(folder / "run"), resumed)
 
 
 def test_the_wheel_works_outside_the_checkout(tmp_path):

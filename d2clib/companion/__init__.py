@@ -1,1 +1,9 @@
-"""What the notebooks share: the paper's numbers, saving results, the explorer and the runner. It is not public API."""
+"""What the notebooks share. It is not public API. Start with `page`.
+
+page       a notebook's parameters, data and saved results
+paper      the published numbers, the fitted constants, and the paper's experiment
+explorer   that experiment behind sliders
+reproduce  the runner behind ``d2c reproduce``
+relay      counts the bytes on a Dask connection
+paths      where the notebooks are
+"""

@@ -14,12 +14,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from .. import plots
-from ..algorithms import ALGORITHMS
-from ..clustering import cluster
-from ..run import Run
-from ..stream import Dataset
-from ..threads import one_thread
+from ..clustering.spectral import cluster
+from ..numerics.threads import one_thread
+from ..results import Run, plots
+from ..simulation.setup import ALGORITHMS
+from ..streams import Dataset
 from . import paper
 
 WIDTH = 9.6  # inches
@@ -101,9 +100,7 @@ class Explorer:
 def _simulate(dataset: Dataset, algorithm: str, s: int, rate: float, t: int, seed: int) -> Run:
     sampler = paper.sampler(dataset.name, algorithm)
     sampler = sampler and replace(sampler, c=sampler.c * rate)
-    return paper.run(
-        dataset, algorithm, s, t, seed, sampler=sampler, at={-(-t * i // 10) for i in range(1, 11)}
-    )
+    return paper.run(dataset, algorithm, s, t, seed, sampler=sampler, at=paper.spread(t, 10))
 
 
 def _maps(dataset: Dataset, central: Run, run: Run, time: int) -> bytes:

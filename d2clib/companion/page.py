@@ -15,10 +15,10 @@ from IPython.display import DisplayHandle, Image, display
 from matplotlib.figure import Figure
 
 from .. import datasets
-from ..edges import InputError, whole_number
-from ..stream import Dataset
-from ..threads import one_thread
-from .places import PROGRESS, STAND_IN, scratch
+from ..graph.errors import InputError, whole_number
+from ..numerics.threads import one_thread
+from ..streams import Dataset
+from .paths import PROGRESS, STAND_IN, scratch
 
 T = TypeVar("T")
 

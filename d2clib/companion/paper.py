@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from importlib.metadata import version
@@ -15,11 +16,12 @@ import pandas as pd
 
 from .. import datasets
 from ..readers import from_frame
-from ..run import Run
+from ..results import Run
 from ..samplers import Leverage, Sampler, Sketch
 from ..simulation import simulate
-from ..stream import Dataset, Stream
-from .places import PACKAGE, ROOT, scratch
+from ..streams import Dataset, Stream
+from ..streams.stream import local
+from .paths import PACKAGE, ROOT, scratch
 
 # The paper states none of these. Notebook 03 fits each c, and the leverage sampler's ridge, to final costs.
 FITTED: dict[str, dict[str, Sampler]] = {
@@ -32,6 +34,11 @@ CELL = ["dataset", "sites", "times", "percent", "algorithm"]  # what names a cel
 def published() -> pd.DataFrame:
     """Return the 480 rows of the paper's appendix tables."""
     return pd.read_csv(ROOT / "data" / "paper_tables.csv")
+
+
+def spread(t: int, count: int) -> list[int]:
+    """Return `count` evenly spread time points that end at t. They repeat where t is smaller."""
+    return [math.ceil(t * step / count) for step in range(1, count + 1)]
 
 
 def sampler(name: str, algorithm: str) -> Any:
@@ -56,14 +63,14 @@ def run(dataset: Dataset, algorithm: str, s: int, t: int, seed: int, **options: 
 def sweep(dataset: Dataset, settings: Iterable[tuple[int, int]], seeds: Iterable[int]) -> pd.DataFrame:
     """Return cost and NCut at each tenth of the time, per (s, t), seed and algorithm. It is cached in scratch/."""
     cached = joblib.Memory(scratch() / "cache", verbose=0).cache(_tenths, ignore=["dataset"])
-    key = _code(), dataset.name, dataset.stream(sites=1, times=1)._fingerprint
+    key = _code(), dataset.name, local(dataset.stream(sites=1, times=1)).fingerprint
     return pd.concat(
         [cached(dataset, key, int(s), int(t), seed) for s, t in settings for seed in seeds], ignore_index=True
     )
 
 
 def _tenths(dataset: Dataset, key: tuple[str, ...], s: int, t: int, seed: int) -> pd.DataFrame:
-    times, frames = [-(-t * tenth // 10) for tenth in range(1, 11)], []
+    times, frames = spread(t, 10), []
     for algorithm in ("cntrl", "camp", "cabl"):
         metrics = run(dataset, algorithm, s, t, seed, at=times).metrics.set_index("time").loc[times]
         cell = dict(zip(CELL, (dataset.name, s, t, range(10, 101, 10), algorithm), strict=True))

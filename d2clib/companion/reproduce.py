@@ -19,8 +19,8 @@ from typing import Any
 import nbformat
 import papermill
 
-from ..edges import InputError
-from .places import IN_CHECKOUT, PROGRESS, ROOT, STAND_IN, scratch
+from ..graph.errors import InputError
+from .paths import IN_CHECKOUT, PROGRESS, ROOT, STAND_IN, scratch
 
 HEARTBEAT = 30  # seconds between two reports on a running notebook
 

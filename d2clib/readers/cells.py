@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..edges import InputError
+from ..graph.errors import InputError
 
 _NUMBER = r"[+-]?(?:[1-9]\d{{0,2}}(?:[{group} '’\xa0{thin}]\d{{3}})+|\d+)(?:[{mark}]\d*)?|[+-]?[{mark}]\d+"
 _SPELLING = {
@@ -53,7 +53,7 @@ class Reading:
 
 def plural(count: int, noun: str) -> str:
     """Return "1 edge" or "2 edges"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def empty(cells: pd.Series) -> np.ndarray:
@@ -86,7 +86,8 @@ def numbers(cells: pd.Series, reading: Reading) -> np.ndarray:
         telling = fits["."] != fits[","]
         if telling.any():
             reading.decimal = "." if fits["."][telling].iloc[0] else ","
-            reading.notes += ["decimal commas"] * (reading.decimal == ",")
+            if reading.decimal == ",":
+                reading.notes.append("decimal commas")
         else:
             doubt = fits["."] & text.str.contains("[.,]" if reading.dot_may_group else ",", na=False)
             fix = "give the decimal mark with --decimal . or --decimal ,"

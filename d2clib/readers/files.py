@@ -20,9 +20,9 @@ from typing import IO, Any
 
 import pandas as pd
 
-from ..edges import InputError, one_of
-from ..log import Log
-from ..stream import Dataset
+from ..graph.errors import InputError, one_of
+from ..streams.dataset import Dataset
+from ..streams.log import Log
 from .cells import Reading
 from .graphs import graph_file_chunk, matrix_market_chunk
 from .roles import given_roles

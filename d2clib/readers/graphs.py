@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..edges import InputError
-from ..matrices import MAX_MATRIX_NODES, as_adjacency, asymmetric_pair
-from ..stream import Dataset
+from ..graph.adjacency import MAX_MATRIX_NODES, as_adjacency, asymmetric_pair
+from ..graph.errors import InputError
+from ..streams.dataset import Dataset
 from .cells import Reading, plural
 from .rows import build_log
 
@@ -88,7 +88,9 @@ def matrix_market_chunk(content: str, reading: Reading) -> pd.DataFrame:
         raise InputError(f"{reading.origin}: {problem}; weights are finite and not negative")
     chunk = pd.DataFrame({"source": entries.row + 1, "target": entries.col + 1, "weight": entries.data})
     directed = asymmetric_pair(entries.tocsr(), 1e-8) is not None
-    reading.notes.append("Matrix Market" + ", not symmetric, so opposite entries add up" * directed)
+    reading.notes.append(
+        "Matrix Market, not symmetric, so opposite entries add up" if directed else "Matrix Market"
+    )
     return chunk if directed else chunk[entries.row >= entries.col]
 
 

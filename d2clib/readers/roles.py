@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..edges import InputError
+from ..graph.errors import InputError
 from .cells import Reading, plural
 
 _SYNONYMS = {
@@ -55,12 +55,12 @@ def choose_roles(
         raise InputError(f"{reading.origin} has {plural(width, 'column')}, but {need}")
     roles = given or (_by_values(sample, reading) if names is None else _by_names(names, reading))
     roles = roles + ["-"] * (width - len(roles))
-    reading.notes.append(f"columns {','.join(roles)}" + " (no header)" * (names is None))
+    reading.notes.append(f"columns {','.join(roles)}" + (" (no header)" if names is None else ""))
     labels = names or [""] * width
     skipped = [labels[i] or f"column {i + 1}" for i, role in enumerate(roles) if role == "-"]
     if skipped:
         listed = " ".join(", ".join(skipped[:8]).split())
-        reading.notes.append(f"skipped {listed}" + ", …" * (len(skipped) > 8))
+        reading.notes.append(f"skipped {listed}" + (", …" if len(skipped) > 8 else ""))
     return {role: position for position, role in enumerate(roles) if role != "-"}
 
 
@@ -74,7 +74,9 @@ def _by_names(names: Sequence[str], reading: Reading) -> list[str]:
     unknown = [i for i, role in enumerate(roles) if role == "-" and names[i]]
     for position, end in zip(unknown, missing, strict=False):
         roles[position] = end
-    doubts = [role for role in _SYNONYMS if roles.count(role) > 1] + missing * (len(unknown) != len(missing))
+    doubts = [role for role in _SYNONYMS if roles.count(role) > 1]
+    if len(unknown) != len(missing):
+        doubts += missing
     if doubts:
         example = ",".join("-" if role in roles[:i] else role for i, role in enumerate(roles[:12]))
         raise InputError(

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..edges import InputError
-from ..log import CHUNK, Log, Spool
+from ..graph.errors import InputError
+from ..streams.log import CHUNK, Log, Spool
 from .cells import Reading, empty, integers, moments, numbers, operations, plural
 
 
@@ -85,7 +85,8 @@ def build_log(chunks: Iterable[pd.DataFrame], reading: Reading, nodes: pd.Index 
     if nodes is None:
         nodes = seen.ids().astype(str) if reading.text_ids else seen.ids()
     size = f"{plural(len(nodes), 'node')}, {plural(rows - deletions, 'edge')}"
-    size += f", {plural(deletions, 'deletion')}" * (deletions > 0)
+    if deletions:
+        size += f", {plural(deletions, 'deletion')}"
     return Log(
         nodes,
         **columns,

@@ -7,9 +7,9 @@ from typing import IO
 
 import pandas as pd
 
-from ..edges import InputError
-from ..log import CHUNK
-from ..stream import Dataset
+from ..graph.errors import InputError
+from ..streams.dataset import Dataset
+from ..streams.log import CHUNK
 from .cells import Reading
 from .roles import choose_roles, given_roles
 from .rows import build_log

@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ..edges import InputError
+from ..graph.errors import InputError
 from .cells import Reading, plural
 from .roles import ENDS, choose_roles, role_of
 
@@ -285,7 +285,7 @@ def _table(
     if extra.any() and not ragged:
         row = extra.argmax()
         found = str(flat[starts[row] : stops[row]][:12].to_pylist())[:80]
-        fix = "quote cells that hold the separator" + ", or give --columns" * (not header)
+        fix = "quote cells that hold the separator" + ("" if header else ", or give --columns")
         raise reading.error(lines[row], f"{found} has more than the table's {plural(width, 'column')}; {fix}")
     columns = [flat.take(pa.array(starts + i, mask=starts + i >= stops)).fill_null("") for i in range(width)]
     return _frame(columns, lines)

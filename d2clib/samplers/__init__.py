@@ -1,4 +1,13 @@
-"""Rules for which edges of a batch to keep, and at what weight."""
+"""The sparsifier: which edges of a batch to keep, and at what weight. Start with `leverage.algorithm_1`.
+
+base       the interface, what a sampler may know, and uniform sampling
+leverage   the paper's Algorithm 1; `leverage_kernel` and `schur` make it fast
+sketch     its batched form (section 2.2)
+bss        online barrier sampling (section 2.1)
+spanner    distances in place of clusters (Theorem 5)
+degree     sampling by degrees, and `balanced` with dependent coins; both go beyond the paper
+catalogue  the samplers by name, and what each fits
+"""
 
 from .balanced import Balanced
 from .base import Sampler, Uniform, View
@@ -7,9 +16,5 @@ from .degree import Degree
 from .leverage import Leverage
 from .sketch import Sketch
 from .spanner import Spanner
-
-SAMPLERS: dict[str, type[Sampler]] = {
-    kind.__name__.lower(): kind for kind in (Leverage, Sketch, BSS, Degree, Balanced, Uniform, Spanner)
-}
 
 __all__ = ["BSS", "Balanced", "Degree", "Leverage", "Sampler", "Sketch", "Spanner", "Uniform", "View"]

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
-from ..compiled import compiled
-from ..edges import Edges, InputError, add_degrees
-from ..edges import coins as shared_coins
+from ..graph.coins import PHASE, toss
+from ..graph.compiled import compiled
+from ..graph.edges import Edges, add_degrees
 from .base import Sampler, View
 
 # The blackboard's constants are fitted, on Gaussians and Sculpture with seeds 100 to 139.
 TILT = 0.7  # how hard a node's shortfall on the board is corrected
 PREFERENCE = 2.5  # how much a node favours its heavier edges, per standard deviation
-_PHASE_COIN = 4
+GOLDEN = (5**0.5 - 1) / 2  # its multiples are evenly spread, however many there are
 
 
 @dataclass(frozen=True)
@@ -49,33 +48,27 @@ class Balanced(Sampler):
     c: float | None = None
     ridge: float | None = None
 
-    _thrifty_ridge: ClassVar[float] = 0.5
-
     def sample(self, edges: Edges, coins: np.ndarray, view: View) -> np.ndarray:
         """Advance the running totals through the batch."""
         assert self.ridge is not None
         seen, ends = view.per_node("seen"), np.array([edges.source, edges.target])
-        board, expected, liking = np.zeros(0), np.zeros(0), np.zeros((2, 0))
+        board, expected, boost = np.zeros(0), np.zeros(0), np.zeros((2, 0))
         if view.shared:  # The sites that had their turn before this one saw about as much as it does.
             board = view.kept.degree().copy()
             expected = (view.sites or 1) * seen + (1 + view.site / 2) * edges.degree(view.nodes)
-            liking = _liking(edges.with_weight(edges.weight / self.ridge), ends, view)
+            boost = _heavy_edge_boost(edges.with_weight(edges.weight / self.ridge), ends, view)
         add_degrees(seen, edges.source, edges.target, edges.weight)
-        offset = view.site / view.sites if view.sites else view.site * (5**0.5 - 1) / 2
-        starts = shared_coins(ends.ravel(), view.seed, _PHASE_COIN).reshape(ends.shape) + offset
+        offset = view.site / view.sites if view.sites else view.site * GOLDEN
+        starts = toss(ends.ravel(), view.seed, PHASE).reshape(ends.shape) + offset
         state = seen, view.per_node("total"), board, expected
-        return _decide(*edges.columns()[:3], starts, liking, *state, self.c, self.ridge)
+        return _decide(*edges.columns()[:3], starts, boost, *state, self.c, self.ridge)
 
     def forget(self, edges: Edges, view: View) -> None:
         """Lower the degrees."""
         add_degrees(view.per_node("seen"), edges.source, edges.target, -edges.weight)
 
-    def _check_run(self, nodes: int, sites: int, repeats: str) -> None:
-        if repeats == "first":
-            raise InputError("balanced does not fit repeats=first, which needs one coin per pair; use degree")
 
-
-def _liking(edges: Edges, ends: np.ndarray, view: View) -> np.ndarray:
+def _heavy_edge_boost(edges: Edges, ends: np.ndarray, view: View) -> np.ndarray:
     """Return a factor per end that grows with the edge's weight, against the weights seen at that end."""
     moments = [view.per_node(name) for name in ("count", "sum", "squares")]
     for power, moment in enumerate(moments):
@@ -93,7 +86,7 @@ def _decide(
     target: np.ndarray,
     weight: np.ndarray,
     starts: np.ndarray,
-    liking: np.ndarray,
+    boost: np.ndarray,
     seen: np.ndarray,
     total: np.ndarray,
     board: np.ndarray,
@@ -110,7 +103,7 @@ def _decide(
             short_u = min(1.0, (expected[u] - board[u]) / (w / chance + expected[u] / 2))
             short_v = min(1.0, (expected[v] - board[v]) / (w / chance + expected[v] / 2))
             tilt = np.exp(TILT * (short_u + short_v))
-            step_u, step_v = step_u * tilt * liking[0, i], step_v * tilt * liking[1, i]
+            step_u, step_v = step_u * tilt * boost[0, i], step_v * tilt * boost[1, i]
         if step_u + step_v >= 1:
             kept[i] = w / min(chance, 1.0)
         else:

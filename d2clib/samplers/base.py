@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..edges import Edges, InputError, positive_number
-from ..ledger import Ledger
+from ..graph.edges import Edges
+from ..graph.errors import positive_number
+from ..graph.growing import GrowingGraph
 
 
 @dataclass(eq=False)
@@ -21,7 +22,7 @@ class View:
     ----------
     nodes : int
         Nodes are numbered from 0 to ``nodes - 1``.
-    kept : Ledger
+    kept : GrowingGraph
         What was kept before this batch, with ``.edges``, ``.degree()`` and ``.graph()``: the site's own sample
         under message passing, the whole blackboard otherwise.
     shared : bool
@@ -40,7 +41,7 @@ class View:
     """
 
     nodes: int
-    kept: Ledger
+    kept: GrowingGraph
     shared: bool = False
     memory: dict[str, np.ndarray] = field(default_factory=dict)
     site: int = 0
@@ -50,7 +51,7 @@ class View:
     @classmethod
     def empty(cls, nodes: int, seed: int = 0) -> View:
         """Return the view of a sampler that has seen nothing."""
-        return cls(nodes, Ledger(nodes), seed=seed)
+        return cls(nodes, GrowingGraph(nodes), seed=seed)
 
     def per_node(self, name: str) -> np.ndarray:
         """Return the array ``memory[name]``, which starts as one zero per node."""
@@ -86,10 +87,6 @@ class Sampler(ABC):
 
     algorithms: ClassVar[tuple[str, ...]] = ("camp", "cabl", "stmp")
     max_nodes: ClassVar[int | None] = None
-    _needs: ClassVar[str] = "its `algorithms` say so"  # why it does not fit the other algorithms
-    _follows_deletions: ClassVar[bool] = True
-    _thrifty_ridge: ClassVar[float] = 3.0  # the default ridge under a budget, in mean edge weights
-    _edge_by_edge: ClassVar[bool] = False  # a choice depends on the kept graph alone, and scores only fall
 
     def __post_init__(self) -> None:
         for name in ("c", "ridge"):
@@ -102,9 +99,6 @@ class Sampler(ABC):
 
     def forget(self, edges: Edges, view: View) -> None:  # noqa: B027 - optional
         """Take deleted edges out of ``view.memory``. By default there is nothing to do."""
-
-    def _check_run(self, nodes: int, sites: int, repeats: str) -> None:  # noqa: B027 - optional
-        """Refuse a run that breaks an assumption of this sampler alone."""
 
     @staticmethod
     def toss(edges: Edges, coins: np.ndarray, chance: ArrayLike) -> np.ndarray:
@@ -134,30 +128,3 @@ class Uniform(Sampler):
         """Toss each coin against `c`."""
         assert self.c is not None
         return self.toss(edges, coins, self.c)
-
-
-def name_of(sampler: Sampler) -> str:
-    """Return the sampler's name as the command line spells it."""
-    return type(sampler).__name__.lower()
-
-
-def constants(sampler: Sampler) -> dict[str, object]:
-    """Return the sampler's settings."""
-    return {f.name: getattr(sampler, f.name) for f in fields(sampler)} if is_dataclass(sampler) else {}
-
-
-def check_fit(sampler: Sampler, nodes: int, algorithm: str | None = None, deletes: bool = False) -> None:
-    """Refuse a sampler that does not suit the graph's size, the algorithm or a stream with deletions."""
-    if not isinstance(sampler, Sampler):
-        raise InputError(f"sampler must be a Sampler, such as d2clib.Leverage(), not {sampler!r}")
-    name = name_of(sampler)
-    if algorithm is not None and algorithm not in sampler.algorithms:
-        reason = "its chain is scored by the sketch sampler" if algorithm == "stbl" else sampler._needs
-        raise InputError(
-            f"{name} does not fit {algorithm}: {reason}. It fits {', '.join(sampler.algorithms)}"
-        )
-    if sampler.max_nodes is not None and nodes > sampler.max_nodes:
-        limit = f"at most {sampler.max_nodes:,} nodes, and the graph has {nodes:,}"
-        raise InputError(f"the {name} sampler takes {limit}; use the sketch or the degree sampler")
-    if deletes and not sampler._follows_deletions:
-        raise InputError(f"{name} cannot follow deletions: its promise holds for insertions only")

@@ -7,11 +7,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..compiled import compiled
-from ..edges import Edges, InputError, positive_number
+from ..graph.compiled import compiled
+from ..graph.edges import Edges
+from ..graph.errors import InputError, positive_number
 from .base import Sampler, View
-
-MAX_BYTES = 4 * 2**30  # for the two matrices of every site together
 
 
 @dataclass(frozen=True)
@@ -41,10 +40,6 @@ class BSS(Sampler):
 
     algorithms: ClassVar[tuple[str, ...]] = ("camp", "stmp")
     max_nodes: ClassVar[int | None] = 1_000
-    _needs: ClassVar[str] = (
-        "its barriers move with the dropped edges too, and a blackboard does not show those"
-    )
-    _follows_deletions: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         positive_number("epsilon", self.epsilon, 0.99)
@@ -59,11 +54,6 @@ class BSS(Sampler):
         if "gaps" not in view.memory:
             view.memory["gaps"] = np.stack([np.eye(view.nodes) / self.delta] * 2)
         return _decide(*edges.columns()[:3], coins, view.memory["gaps"], float(self.epsilon))
-
-    def _check_run(self, nodes: int, sites: int, repeats: str) -> None:
-        if 16 * nodes**2 * sites > MAX_BYTES:
-            need = f"{16 * nodes**2 * sites / 2**30:.1f} GB for {sites} sites, and the limit is {MAX_BYTES >> 30} GB"
-            raise InputError(f"the bss sampler would need {need}; use fewer sites or the leverage sampler")
 
 
 @compiled

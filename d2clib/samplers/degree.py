@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..compiled import compiled
-from ..edges import Edges, add_degrees
+from ..graph.compiled import compiled
+from ..graph.edges import Edges, add_degrees
 from .base import Sampler, View
 
 

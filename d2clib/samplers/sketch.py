@@ -7,7 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..edges import Edges, join, whole_number
+from ..graph.edges import Edges, join
+from ..graph.errors import whole_number
 from .base import Sampler, View
 
 
@@ -49,10 +50,9 @@ class Sketch(Sampler):
 
     def sample(self, edges: Edges, coins: np.ndarray, view: View) -> np.ndarray:
         """Toss all the batch's coins against their estimated scores."""
-        from ..resistance import potentials, spread
+        from ..numerics.resistance import potentials
 
         assert self.c is not None and self.ridge is not None
-        solved = potentials(
-            join([view.kept.edges, edges]), self.ridge, view.nodes, self.projections, view.seed
-        )
-        return self.toss(edges, coins, self.c * edges.weight * spread(*solved, self.ridge, edges))
+        both = join([view.kept.edges, edges])
+        solved = potentials(both, self.ridge, view.nodes, self.projections, view.seed)
+        return self.toss(edges, coins, self.c * edges.weight * solved.resistance(edges))

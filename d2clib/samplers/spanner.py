@@ -9,17 +9,17 @@ from __future__ import annotations
 import heapq
 import math
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..compiled import compiled
-from ..edges import Edges, InputError, join, one_of, positive_number
-from ..edges import coins as shared_coins
+from ..graph.coins import RADIUS, toss
+from ..graph.compiled import compiled
+from ..graph.edges import Edges, join
+from ..graph.errors import InputError, one_of, positive_number
 from .base import Sampler, View
 
 MAX_STRETCH = 1_000
-_RADIUS_COIN = 3
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,6 @@ class Spanner(Sampler):
     method: str = "greedy"
 
     algorithms: ClassVar[tuple[str, ...]] = ("camp", "cabl")
-    _needs: ClassVar[str] = "a spanner is kept up as edges arrive"
-    _follows_deletions: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         if positive_number("stretch", self.stretch, MAX_STRETCH) < 1:
@@ -73,11 +71,9 @@ def _search_each(
     source: np.ndarray, target: np.ndarray, length: np.ndarray, old: int, nodes: int, stretch: float
 ) -> np.ndarray:
     """Take the first `old` edges as kept, and decide on each later one by a Dijkstra search of bounded reach."""
-    kept, first, following = (
-        np.ones(len(source), np.bool_),
-        np.full(nodes, -1),
-        np.empty(2 * len(source), np.int64),
-    )
+    kept = np.ones(len(source), np.bool_)
+    # Edge i has the halves 2i and 2i + 1. A node's halves form a list, linked by `following`.
+    first, following = np.full(nodes, -1), np.empty(2 * len(source), np.int64)
     distance, visit = np.empty(nodes), np.full(nodes, -1)
     for i in range(len(source)):
         if i >= old:
@@ -100,30 +96,48 @@ def _search_each(
     return kept
 
 
-def _elkin(edges: Edges, view: View, stretch: float) -> np.ndarray:
-    """Run Elkin's rule within each class of lengths. Only kept edges change its state, so they can restore it."""
-    depth = int((stretch + 1) // 2)  # A dropped edge has a detour of at most 2·depth - 1 hops,
-    width = math.log(stretch / (2 * depth - 1))  # which leaves this room for the lengths in a class.
-    growth = math.log(math.log(view.nodes + 1) / (view.nodes + 1)) / depth
-    # Labels map (class, node) to (level, base): the node is `level` kept edges from `base`.
-    state: Any = view.kept.cache.get("elkin", ({}, set(), 0, None))
-    labels, linked, read, radius = state
-    if radius is None:
-        draws = 1 - shared_coins(np.arange(view.nodes), view.seed, _RADIUS_COIN)
-        radius = np.minimum(np.log(draws) // growth, depth - 1).tolist()
+class _Label(NamedTuple):
+    """Says that `node` is `level` kept edges away from `base`. Labels compare field by field."""
 
-    def keeps(u: int, v: int, length: float) -> bool:
-        group = math.log(length) // width if width else length
-        (_, _, v), (level, base, u) = sorted((*labels.get((group, x), (0, x)), x) for x in (u, v))
-        if level < radius[base]:
-            labels[group, v] = level + 1, base
-            return True
-        if (group, v, base) in linked:
+    level: int
+    base: int
+    node: int
+
+
+class _Elkin:
+    """The state of Elkin's rule, run within each class of lengths."""
+
+    def __init__(self, nodes: int, stretch: float, seed: int) -> None:
+        depth = int((stretch + 1) // 2)  # A dropped edge has a detour of at most 2·depth - 1 hops,
+        self.width = math.log(stretch / (2 * depth - 1))  # which leaves this room for the lengths in a class.
+        growth = math.log(math.log(nodes + 1) / (nodes + 1)) / depth
+        draws = 1 - toss(np.arange(nodes), seed, RADIUS)
+        self.radius = np.minimum(np.log(draws) // growth, depth - 1).tolist()
+        self.labels: dict[tuple[float, int], _Label] = {}  # by class and node
+        self.linked: set[tuple[float, int, int]] = set()  # class, node, and a base that it has an edge to
+        self.kept = 0
+
+    def keeps(self, u: int, v: int, length: float) -> bool:
+        """Decide on one edge."""
+        group = math.log(length) // self.width if self.width else length
+        low, high = sorted(self.labels.get((group, end), _Label(0, end, end)) for end in (u, v))
+        if high.level < self.radius[high.base]:
+            self.labels[group, low.node] = _Label(high.level + 1, high.base, low.node)
+        elif (group, low.node, high.base) in self.linked:
             return False
-        linked.add((group, v, base))
+        else:
+            self.linked.add((group, low.node, high.base))
+        self.kept += 1
         return True
 
-    rows = join([view.kept.edges[read:], edges])
-    kept = np.fromiter(map(keeps, *(column.tolist() for column in rows.columns()[:3])), bool)
-    view.kept.cache["elkin"] = labels, linked, read + int(kept.sum()), radius
+
+def _elkin(edges: Edges, view: View, stretch: float) -> np.ndarray:
+    """Only kept edges change the rule's state, so a site that was saved restores it from them."""
+    if "elkin" not in view.kept.cache:
+        view.kept.cache["elkin"] = _Elkin(view.nodes, stretch, view.seed)
+    rule = view.kept.cache["elkin"]
+    rows = join([view.kept.edges[rule.kept :], edges])
+    kept = np.fromiter(
+        map(rule.keeps, rows.source.tolist(), rows.target.tolist(), rows.weight.tolist()), bool
+    )
     return kept[len(rows) - len(edges) :]

@@ -1,0 +1,45 @@
+"""Keep the module paths of version 1.0 importable. Each is another name for the module that took its place."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+MOVED = {
+    "builders": "streams.similarity",
+    "certificate": "results.certificate",
+    "companion.wiretap": "companion.relay",
+    "coordinator": "protocol.parties",
+    "edges": "graph.edges",
+    "eigen": "numerics.eigen",
+    "folder": "results.folder",
+    "message": "protocol.message",
+    "metrics": "clustering.scores",
+    "panels": "numerics.vector_kernel",
+    "plots": "results.plots",
+    "remote": "simulation.dask_stream",
+    "resistance": "numerics.resistance",
+    "run": "results.run",
+    "site": "protocol.parties",
+    "stream": "streams",
+}
+
+
+class _Redirect:
+    """An import hook that knows the old paths, and no others."""
+
+    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+        package, _dot, rest = name.partition(".")
+        hook: Any = self
+        return ModuleSpec(name, hook) if package == __package__ and rest in MOVED else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        old = module.__name__.partition(".")[2]
+        sys.modules[module.__name__] = import_module(f".{MOVED[old]}", __package__)
+
+
+sys.meta_path.insert(0, _Redirect())

@@ -1,0 +1,118 @@
+"""The flags of the command line."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__
+
+# Spelled out, so that parsing loads no library. A test compares them with their sources.
+ALGORITHMS = ("camp", "cabl", "cntrl", "stmp", "stbl")
+SAMPLERS = ("leverage", "sketch", "bss", "degree", "balanced", "uniform")
+ORDERS = ("arrival", "turns")
+REPEATS = ("sum", "first")
+DELETIONS = ("forward", "ignore")
+
+
+class FlagError(Exception):
+    """A command line that cannot be parsed."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise FlagError(f"{message}\nsee {self.prog} --help")
+
+
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    """Return the flags of a command line."""
+    words = list(arguments)
+    if "--columns" in words[:-1]:  # Its value may start with "-", which argparse would take for a flag.
+        at = words.index("--columns")
+        words[at : at + 2] = [f"--columns={words[at + 1]}"]
+    return _parser().parse_args(words)
+
+
+def _clusters(text: str) -> int | str:
+    if text != "auto" and not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"must be a whole number or auto, not {text!r}")
+    return text if text == "auto" else int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="d2c", description="Cluster a graph whose edges arrive at many sites.", allow_abbrev=False
+    )
+    top.add_argument("--version", action="version", version=f"d2clib {__version__}")
+    commands = top.add_subparsers(dest="command", required=True)
+
+    cluster = commands.add_parser("cluster", help="cluster an edge log", allow_abbrev=False)
+    cluster.add_argument("--k", type=_clusters, required=True, help="the number of clusters, or auto")
+    _add_shared(cluster)
+    add = cluster.add_argument_group("sampling").add_argument
+    add("--algorithm", choices=ALGORITHMS, default="camp", help="default: camp")
+    add(
+        "--sampler",
+        choices=SAMPLERS,
+        help="default: chosen, and printed",
+    )
+    add(
+        "--keep",
+        type=float,
+        metavar="FRACTION",
+        help="the share of the edges to send; planned by pilot passes",
+    )
+    add("--c", type=float, help="the rate, used as given")
+    add("--ridge", type=float, metavar="LAMBDA", help="in the unit of the weights")
+    add("--epsilon", type=float, metavar="E", help="the relative spectral error to promise")
+    add("--delta", type=float, metavar="D", help="the additive spectral error to promise")
+    add("--order", choices=ORDERS, help="how sites share the blackboard: edge by edge, or a batch each")
+    add("--weight-bits", type=int, metavar="B", help="round the weights sent to B bits, without bias")
+    add = cluster.add_argument_group("running").add_argument
+    add("--no-score", action="store_true", help="skip NCut, so that the whole graph is never held")
+    add("--certify", action="store_true", help="measure the spectral error at the last time point")
+    add("--scheduler", metavar="local|ADDRESS", help="run the sites on Dask workers")
+    add("--resume", action="store_true", help="go on from where an interrupted run stopped")
+
+    distances = commands.add_parser("distances", help="estimate a distance from spanners", allow_abbrev=False)
+    add = distances.add_argument
+    add("--between", nargs=2, required=True, metavar=("A", "B"), help="the two nodes")
+    add("--stretch", type=float, default=3, help="the answer is at most this many times too long; default: 3")
+    add("--at", type=int, metavar="TIME", help="the time point; default: the last")
+    add("--method", choices=("greedy", "elkin"), default="greedy", help="default: greedy")
+    _add_shared(distances)
+
+    add = commands.add_parser("reproduce", help="run the notebooks", allow_abbrev=False).add_argument
+    add("--out", metavar="DIR", help="default: the checkout, or d2c-results outside one")
+    add("--only", nargs="+", metavar="NN", default=[], help="the numbers of the notebooks to run")
+    add("--quick", action="store_true", help="small sizes and few seeds; committed results stay as they are")
+    add("--timeout", type=int, metavar="SECONDS", help="for each cell; default: none")
+    return top
+
+
+def _add_shared(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "files", nargs="+", metavar="FILE", help="- is standard input; of several, each is a site"
+    )
+    command.add_argument("--out", required=True, metavar="DIR", help="a new folder, or an earlier run's")
+    add = command.add_argument_group("input").add_argument
+    add("--columns", help="roles in file order, such as time,source,target,-")
+    add("--encoding", help="of text that is neither UTF-8 nor cp1252")
+    add(
+        "--decimal",
+        choices=(".", ","),
+        metavar="MARK",
+        help="the decimal mark, where the file leaves it open",
+    )
+    add("--dates", choices=("dmy", "mdy"), help="the order of day and month, where the file leaves it open")
+    add("--sites", type=int, default=30, help="where the input names none; default: 30")
+    add("--times", type=int, default=10, help="the number of time points; default: 10")
+    add("--seed", type=int, default=0, help="default: 0")
+    add(
+        "--repeats",
+        choices=REPEATS,
+        default="sum",
+        help="a repeated pair adds up (default), or is seen again",
+    )
+    add("--deletions", choices=DELETIONS, default="forward", help="default: forward")

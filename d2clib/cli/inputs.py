@@ -1,0 +1,75 @@
+"""What the commands share: reading the files, and reaching Dask."""
+
+from __future__ import annotations
+
+import logging
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any, TextIO
+
+from ..graph.errors import InputError
+from ..readers import read
+from ..simulation.dask_stream import EntangledFiles, RemoteStream, stream_on_workers
+from ..streams.stream import Playable, local
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+CONNECT_TIMEOUT = 4  # seconds
+
+
+def read_stream(flags: Namespace, report: TextIO, client: Client | None = None) -> Playable:
+    """Read the input, on the workers if each has a file of its own, and say how it was read."""
+    options = reading_options(flags)
+    if client is not None and len(flags.files) > 1:
+        if flags.repeats == "sum" and "-" not in flags.files:
+            with suppress(EntangledFiles):
+                stream = stream_on_workers(client, flags.files, times=flags.times, **options)
+                assert isinstance(stream, RemoteStream)
+                print(*(file.summary for file in stream.files), sep="\n", file=report)
+                return stream
+        print("these files depend on each other, so they are read here and dealt out", file=report)
+    if sum(os.path.getsize(file) for file in flags.files if os.path.isfile(file)) > 100e6:
+        print("reading ...", file=sys.stderr)
+    dataset = read(flags.files, **options)
+    print(dataset.summary, file=report)
+    return local(dataset.stream(sites=flags.sites, times=flags.times, seed=flags.seed, repeats=flags.repeats))
+
+
+def reading_options(flags: Namespace) -> dict[str, Any]:
+    """Return the flags that `read` takes."""
+    return {name: getattr(flags, name) for name in ("columns", "encoding", "decimal", "dates")}
+
+
+@contextmanager
+def connect(scheduler: str | None) -> Iterator[Client | None]:
+    """Reach a Dask scheduler, or start a local one. Without an address, there is no client."""
+    if scheduler is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install distributed") from None
+    here = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    try:
+        if scheduler == "local":
+            workers = min(os.cpu_count() or 1, 8)
+            client = Client(
+                n_workers=workers, threads_per_worker=1, memory_limit=0, silence_logs=logging.CRITICAL, **here
+            )
+        else:
+            client = Client(scheduler, timeout=CONNECT_TIMEOUT)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot reach the Dask scheduler at {scheduler}: {str(error).splitlines()[0]}"
+        ) from None
+    with client:
+        yield client

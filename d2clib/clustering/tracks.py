@@ -1,0 +1,33 @@
+"""Give clusters identities that last from one time point to the next."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+
+@dataclass
+class Tracks:
+    """Each node's latest track, -1 before it has one, and the number of tracks given out."""
+
+    latest: np.ndarray
+    count: int = 0
+
+    def follow(self, labels: np.ndarray) -> np.ndarray:
+        """Return each node's track: that of the old cluster which its cluster overlaps most, or a new one."""
+        clusters, placed = labels.max() + 1, labels >= 0
+        known = placed & (self.latest >= 0)
+        names, old = np.unique(self.latest[known], return_inverse=True)
+        overlap = np.zeros((clusters, len(names)), np.int64)
+        np.add.at(overlap, (labels[known], old), 1)
+        track = np.full(clusters, -1, np.int32)
+        for new, match in zip(*linear_sum_assignment(overlap, maximize=True), strict=True):
+            if overlap[new, match]:
+                track[new] = names[match]
+        for new in np.flatnonzero(track < 0):
+            track[new] = self.count
+            self.count += 1
+        self.latest[placed] = track[labels[placed]]
+        return np.where(placed, self.latest, -1).astype(np.int32)

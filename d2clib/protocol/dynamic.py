@@ -1,0 +1,66 @@
+"""The paper's two algorithms. Each function handles one batch of a time point τ.
+
+At the end of τ the coordinator clusters its graph H^τ; that step is `clustering.spectral.cluster`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..graph.batch import Batch
+from .coordinator import Inbox
+from .deletions import delete
+from .repeats import unseen
+from .site import Sender
+
+ORDERS = ("arrival", "turns")
+
+Sites = Mapping[int, Sender]
+
+
+def d2_camp(batch: Batch, time: int, sites: Sites, coordinator: Inbox) -> None:
+    """Run D²-CAMP, by message passing (section 2.1). With sites that keep every edge, this is CNTRL."""
+    for index, edges in batch.by_site():  # Each site S_i sees only its own new edges.
+        site = sites[index]
+        if batch.deleting:  # beyond the paper, which ignores deletions
+            message = delete(site, edges, time)
+        else:  # It extends its sparsifier H_i. That is monotone, so only the additions need to be sent.
+            message = site.observe(edges, time)
+        coordinator.receive(message)  # Laplacians add, so the union H of all H_i sparsifies the whole graph.
+
+
+def d2_cabl(batch: Batch, time: int, sites: Sites, board: Inbox, order: str) -> None:
+    """Run D²-CABL, on a blackboard (section 2.2). In the paper's order, "arrival", a turn is one edge."""
+    if order == "arrival" and not batch.deleting:
+        _one_edge_a_turn(batch, time, sites, board)
+        return
+    for index, edges in batch.by_site():  # The site that sees new edges
+        site = sites[index]
+        if batch.deleting:
+            message = delete(site, edges, time, board.log)
+        else:  # runs Algorithm 1 on them, against the whole blackboard B',
+            message = site.observe(edges, time, board.log)
+        board.receive(message)  # and posts those that it keeps, which the next site then reads.
+
+
+def _one_edge_a_turn(batch: Batch, time: int, sites: Sites, board: Inbox) -> None:
+    """Post what `d2_cabl` would if each edge were a batch of its own, but with one call of the sampler.
+
+    A sampler that goes by the board alone decides the same at any site, so any one can stand for all.
+    """
+    if not len(batch.edges):
+        return
+    admitted = np.concatenate([sites[index].admit(edges).key for index, edges in batch.by_site()])
+    edges, owner = batch.edges, batch.site
+    if board.repeats == "first":  # Of the sites that see a pair, only the first can post it.
+        first = unseen(edges[np.isin(edges.key, admitted)], set())
+        rows = np.isin(edges.key, first.key)
+        edges, owner = edges[rows], owner[rows]
+    weights = sites[int(batch.site[0])].choose(edges, board.log)
+    kept = Batch(edges.with_weight(weights)[weights > 0], owner[weights > 0])
+    for index, own in kept.by_site():
+        sites[index].sent.append(own)
+    for row, index in enumerate(kept.site.tolist()):
+        board.receive(sites[index].post(kept.edges[row : row + 1], time))

@@ -1,0 +1,208 @@
+"""The parties as users meet them, for any transport. They check their arguments, and hide their state."""
+
+from __future__ import annotations
+
+from typing import Self
+
+from scipy import sparse
+
+from ..graph.edges import Edges
+from ..graph.errors import MAX_NUMBER, MAX_SEED, MAX_SITES, InputError, one_of, whole_number
+from ..graph.growing import GrowingGraph
+from ..samplers.base import Sampler
+from ..samplers.catalogue import check_algorithm, check_size, constants
+from . import saved
+from .archive import File, load_state, save_state
+from .coordinator import Inbox
+from .deletions import DELETIONS, delete
+from .message import Message
+from .repeats import REPEATS
+from .site import Sender
+
+
+class Site:
+    """Observes edges, and sends a sample of them that only grows.
+
+    Parameters
+    ----------
+    index : int
+        The site's number, from 0.
+    nodes : int
+        Nodes are numbered from 0 to ``nodes - 1``, alike at every site.
+    sampler : Sampler, optional
+        With all its constants given. None sends every edge, as CNTRL does.
+    sites : int, optional
+        How many sites there are. Only the balanced sampler needs to know.
+    seed : int
+        The same at every site.
+    repeats : {"sum", "first"}
+        With "first", a pair is offered once, with a coin that all sites share.
+    deletions : {"forward", "ignore"}
+        To forward them, the site holds on to the edges that it has seen.
+    weight_bits : int, optional
+        Round each weight sent, without bias, to this many bits after its leading one.
+
+    Examples
+    --------
+    >>> from d2clib import Uniform
+    >>> site = Site(0, 3, Uniform(1.0))
+    >>> site.observe(Edges([0, 1], [1, 2]), time=1)
+    Message(site=0, sequence=0, time=1, 2 edges)
+    >>> site.delete(Edges([2], [1]), time=2).edges.weight
+    array([-1.])
+    """
+
+    def __init__(
+        self,
+        index: int,
+        nodes: int,
+        sampler: Sampler | None = None,
+        *,
+        sites: int | None = None,
+        seed: int = 0,
+        repeats: str = "sum",
+        deletions: str = "forward",
+        weight_bits: int | None = None,
+    ) -> None:
+        self.sites = None if sites is None else whole_number("sites", sites, 1, MAX_SITES)
+        self.index = whole_number("index", index, 0, (self.sites or MAX_SITES) - 1)
+        self.nodes = whole_number("nodes", nodes, 2, MAX_NUMBER)
+        self.seed = whole_number("seed", seed, 0, MAX_SEED)
+        self.repeats = one_of("repeats", repeats, REPEATS)
+        self.deletions = one_of("deletions", deletions, DELETIONS)
+        self.weight_bits = None if weight_bits is None else whole_number("weight_bits", weight_bits, 0, 51)
+        self.sampler = sampler
+        if sampler is not None:
+            check_size(sampler, nodes, 1, repeats)
+            settings = constants(sampler)
+            if missing := [name for name in ("c", "ridge", "delta") if settings.get(name, 0) is None]:
+                raise InputError(
+                    f"a site cannot plan: give {' and '.join(missing)}, or use a run's `sampler`"
+                )
+        self._sender = Sender(
+            self.index, self.nodes, sampler, self.sites, self.seed, repeats, deletions, self.weight_bits
+        )
+
+    def observe(self, edges: Edges, time: int, board: Blackboard | None = None) -> Message | None:
+        """Sample new edges, and return the message to send, if any. For D²-CABL, pass the board."""
+        self._check(edges, time)
+        return self._sender.observe(edges, time, self._read(board))
+
+    def delete(self, edges: Edges, time: int, board: Blackboard | None = None) -> Message | None:
+        """Retract those of the deleted edges that were sent, and sample thinned-out nodes afresh.
+
+        An edge without a key stands for the oldest copy of its pair, whatever the weight.
+        """
+        self._check(edges, time)
+        return delete(self._sender, edges, time, self._read(board))
+
+    def save(self, path: File) -> None:
+        """Write the state to a file, atomically."""
+        save_state(path, "site", saved.site_state(self._sender))
+
+    @classmethod
+    def load(cls, path: File, sampler: Sampler | None = None) -> Self:
+        """Restore what `save` wrote. A sampler of your own is not stored: pass it again."""
+        state = load_state(path, "site")
+        self = cls(sampler=saved.saved_sampler(state, sampler), **state["settings"])
+        saved.restore_site(self._sender, state)
+        return self
+
+    def _check(self, edges: Edges, time: int) -> None:
+        edges.check(self.nodes, signed=False)
+        whole_number("time", time, 0, MAX_NUMBER)
+
+    def _read(self, board: Blackboard | None) -> GrowingGraph | None:
+        """Return what is posted on the board, if there is one."""
+        if board is None:
+            return None
+        if not isinstance(board, Blackboard) or board.nodes != self.nodes or board.repeats != self.repeats:
+            raise InputError("board must be a Blackboard with the site's own `nodes` and `repeats`")
+        if self.sampler is not None:
+            check_algorithm(self.sampler, "cabl")
+        return board._inbox.log  # noqa: SLF001 - sites may read a board; to its users it is private
+
+
+class Coordinator:
+    """Adds up the edges that sites send.
+
+    Parameters
+    ----------
+    nodes : int
+        Nodes are numbered from 0 to ``nodes - 1``.
+    repeats : {"sum", "first"}
+        With "first", a pair that several sites send counts once, at the smallest weight received.
+
+    Attributes
+    ----------
+    edges_received, bytes_received, messages_received : int
+        Traffic so far. A retraction counts as an edge.
+
+    Examples
+    --------
+    >>> coordinator, message = Coordinator(3), Message(0, 0, 1, Edges([0], [2], [4.0]))
+    >>> coordinator.receive(message), coordinator.receive(message.to_bytes())
+    (True, False)
+    >>> coordinator.graph().toarray()[0], coordinator.edges_received
+    (array([0., 0., 4.]), 1)
+    """
+
+    def __init__(self, nodes: int, *, repeats: str = "sum") -> None:
+        self.nodes = whole_number("nodes", nodes, 2, MAX_NUMBER)
+        self.repeats = one_of("repeats", repeats, REPEATS)
+        self._inbox = Inbox(self.nodes, self.repeats)
+
+    @property
+    def edges_received(self) -> int:
+        """Edges so far, retractions included."""
+        return len(self._inbox.log)
+
+    @property
+    def bytes_received(self) -> int:
+        """Encoded bytes so far."""
+        return self._inbox.bytes
+
+    @property
+    def messages_received(self) -> int:
+        """Messages so far, without repeats."""
+        return sum(self._inbox.expected.values())
+
+    def receive(self, message: Message | bytes | None) -> bool:
+        """Take in a message, and return whether it was new. None stands for a site with nothing to say.
+
+        A repeat is ignored. A gap raises `InputError` and changes nothing, so the missing messages can follow.
+        """
+        if message is not None and not isinstance(message, Message):
+            message = Message.from_bytes(message)
+        return self._inbox.receive(message)
+
+    def graph(self) -> sparse.csr_array:
+        """Return the adjacency array of what has been received."""
+        return self._inbox.graph()
+
+    def save(self, path: File) -> None:
+        """Write the state to a file, atomically."""
+        save_state(path, "coordinator", saved.inbox_state(self._inbox))
+
+    @classmethod
+    def load(cls, path: File) -> Self:
+        """Restore what `save` wrote."""
+        state = load_state(path, "coordinator")
+        self = cls(state["nodes"], repeats=state["repeats"])
+        saved.restore_inbox(self._inbox, state)
+        return self
+
+
+class Blackboard(Coordinator):
+    """A coordinator whose graph every site may read. A post is counted once, however many read it.
+
+    Across machines, each site keeps its own `Blackboard` and gives it every post, in one agreed order.
+
+    Examples
+    --------
+    >>> from d2clib import Leverage, Site
+    >>> board = Blackboard(2)
+    >>> sites = [Site(i, 2, Leverage(c=1, ridge=0.01)) for i in range(30)]
+    >>> sum(board.receive(site.observe(Edges([0], [1]), 1, board)) for site in sites) < 10
+    True
+    """

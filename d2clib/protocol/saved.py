@@ -1,0 +1,77 @@
+"""The state of a site or a coordinator as plain data, for files and checkpoints."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..graph.errors import InputError
+from ..graph.growing import GrowingGraph
+from ..samplers.base import Sampler
+from ..samplers.catalogue import SAMPLERS, constants, name_of
+from .coordinator import Inbox
+from .site import Sender
+
+State = dict[str, Any]
+_SITE_SETTINGS = ("index", "nodes", "sites", "seed", "repeats", "deletions", "weight_bits")
+
+
+def site_state(site: Sender) -> State:
+    """Return all that a site knows."""
+    return {
+        "settings": {name: getattr(site, name) for name in _SITE_SETTINGS},
+        "sampler": None if site.sampler is None else [name_of(site.sampler), constants(site.sampler)],
+        "counts": [site.messages, site.observed, site.deleted],
+        "sent": site.sent.edges,
+        "held": site.held.edges,
+        "pairs": np.fromiter(site.pairs, np.int64),
+        "memory": site.memory,
+        "lost": site.lost,
+    }
+
+
+def saved_sampler(state: State, given: Sampler | None) -> Sampler | None:
+    """Return the sampler that a site was saved with. One that is not built in must be given."""
+    saved = state["sampler"]
+    if given is not None:
+        if saved != [name_of(given), constants(given)]:
+            raise InputError(f"the site was saved with the sampler {saved}, not {given!r}")
+        return given
+    if saved is None:
+        return None
+    name, settings = saved
+    if name not in SAMPLERS:
+        raise InputError(f"the site was saved with your own sampler, {name}; pass it as `sampler`")
+    return SAMPLERS[name](**settings)
+
+
+def restore_site(site: Sender, state: State) -> None:
+    """Bring a new site to a saved state."""
+    site.messages, site.observed, site.deleted = state["counts"]
+    state["sent"].check(site.nodes)
+    state["held"].check(site.nodes)
+    site.sent = GrowingGraph(site.nodes, state["sent"])
+    site.held = GrowingGraph(site.nodes, state["held"])
+    site.pairs = set(state["pairs"].tolist())
+    site.memory, site.lost = state["memory"], state["lost"]
+
+
+def inbox_state(inbox: Inbox) -> State:
+    """Return all that a coordinator knows."""
+    return {
+        "nodes": inbox.nodes,
+        "repeats": inbox.repeats,
+        "bytes": inbox.bytes,
+        "expected": list(inbox.expected.items()),
+        "log": inbox.log.edges,
+        "start": inbox.start,
+    }
+
+
+def restore_inbox(inbox: Inbox, state: State) -> None:
+    """Bring a new coordinator to a saved state."""
+    state["log"].check(inbox.nodes)
+    inbox.log = GrowingGraph(inbox.nodes, state["log"])
+    inbox.start, inbox.bytes = state["start"], state["bytes"]
+    inbox.expected = dict(state["expected"])

@@ -1,0 +1,119 @@
+"""The sending end of both protocols: what a site knows, and its steps from new edges to a message."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..graph import coins
+from ..graph.edges import FILE_STRIDE, Edges, kept_edges, with_keys
+from ..graph.errors import InputError
+from ..graph.growing import GrowingGraph
+from ..samplers.base import Sampler, View
+from ..samplers.catalogue import goes_edge_by_edge
+from .message import Message
+from .repeats import identities, posted_weights, unseen
+
+
+@dataclass(eq=False)
+class Sender:
+    """One site. Its settings are those of the public `Site`; without a sampler it sends every edge."""
+
+    index: int
+    nodes: int
+    sampler: Sampler | None
+    sites: int | None
+    seed: int
+    repeats: str
+    deletions: str
+    weight_bits: int | None
+
+    messages: int = 0  # sent so far
+    observed: int = 0  # rows so far
+    deleted: int = 0  # batches of deletions so far
+    sent: GrowingGraph = field(init=False)  # the live sample, at the weights sent
+    held: GrowingGraph = field(init=False)  # the live edges as seen, where deletions are forwarded
+    pairs: set[int] = field(default_factory=set)  # the live pairs, under repeats="first"
+    memory: dict[str, np.ndarray] = field(default_factory=dict)  # the sampler's
+    lost: dict[str, np.ndarray] = field(default_factory=dict)  # what deletions took from each node
+
+    def __post_init__(self) -> None:
+        self.sent, self.held = GrowingGraph(self.nodes), GrowingGraph(self.nodes)
+
+    def observe(self, edges: Edges, time: int, board: GrowingGraph | None = None) -> Message | None:
+        """Sample new edges, against the board if there is one, and return the message to send."""
+        new = self.admit(edges)
+        kept = self.sample(new, board)
+        return self.post(kept, time)
+
+    def admit(self, edges: Edges) -> Edges:
+        """Give a key to edges that have none, and return those that are new to the site."""
+        if len(edges) and edges.key[0] < 0:
+            edges = with_keys(edges, self.index * FILE_STRIDE + self.observed + np.arange(len(edges)))
+        self.observed += len(edges)
+        if self.deletions == "forward":
+            self.held.append(edges)
+        return unseen(edges, self.pairs) if self.repeats == "first" else edges
+
+    def sample(self, edges: Edges, board: GrowingGraph | None, purpose: int = coins.KEEP) -> Edges:
+        """Return the edges to send, at their new weights, and remember them."""
+        if self.sampler is not None and len(edges):
+            edges = kept_edges(edges, self.choose(edges, board, purpose))
+        edges = self.round(edges, purpose)
+        if self.sampler is not None or self.deletions == "forward":
+            self.sent.append(edges)
+        if board is not None and self.repeats == "first":
+            edges = edges[edges.weight < posted_weights(board, edges)]
+        return edges
+
+    def post(self, edges: Edges, time: int, note: float | None = None) -> Message | None:
+        """Return the site's next message, or None if there is nothing to say."""
+        if not len(edges) and note is None:
+            return None
+        message = Message(self.index, self.messages, time, edges, note)
+        self.messages += 1
+        return message
+
+    def choose(self, edges: Edges, board: GrowingGraph | None, purpose: int = coins.KEEP) -> np.ndarray:
+        """Run the sampler on a batch, and return the weight at which it keeps each edge."""
+        assert self.sampler is not None
+        rows: np.ndarray | slice = slice(None)
+        if board is not None and self.repeats == "first":
+            # The board shows how a pair's coin fell, so a second look at it would bias the union.
+            if goes_edge_by_edge(self.sampler):  # Scores only fall, so a second look could not keep more.
+                rows = posted_weights(board, edges) == np.inf
+            else:
+                board = None
+        offered = edges[rows]
+        chosen = np.asarray(self.sampler.sample(offered, self.toss(offered, purpose), self.view(board)))
+        if not _are_weights(chosen, len(offered)):
+            name = type(self.sampler).__name__
+            raise InputError(f"{name}.sample must return one finite weight of 0 or more per edge")
+        weights = np.zeros(len(edges))
+        weights[rows] = chosen
+        return weights
+
+    def round(self, edges: Edges, purpose: int = coins.KEEP) -> Edges:
+        """Round each weight up or down, with the odds that keep its mean."""
+        if self.weight_bits is None:
+            return edges
+        fraction, exponent = np.frexp(edges.weight)
+        steps = np.ldexp(fraction, self.weight_bits + 1)
+        up = self.toss(edges, coins.ROUNDING + purpose * coins.ROUNDING_STRIDE) < steps % 1
+        return edges.with_weight(np.ldexp(np.floor(steps) + up, exponent - self.weight_bits - 1))
+
+    def toss(self, edges: Edges, purpose: int) -> np.ndarray:
+        """Return each edge's coin for a purpose."""
+        return coins.toss(identities(edges, self.repeats), self.seed, purpose)
+
+    def view(self, board: GrowingGraph | None) -> View:
+        """Return all that the sampler may know: the board if there is one, else the site's own sample."""
+        kept = self.sent if board is None else board
+        return View(self.nodes, kept, board is not None, self.memory, self.index, self.sites, self.seed)
+
+
+def _are_weights(values: np.ndarray, count: int) -> bool:
+    if values.shape != (count,) or values.dtype == bool:
+        return False
+    return bool(np.isfinite(values.sum()) and values.min(initial=0) >= 0)

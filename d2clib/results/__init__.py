@@ -1,0 +1,13 @@
+"""What a run leaves behind. Start with `run`.
+
+run          the `Run` that `simulate` returns
+folder       a run as files; `tables` reads and writes each
+certificate  how well a sample stands for its graph
+plots        standard pictures; the only module here that loads matplotlib
+"""
+
+from .certificate import certify, spectral_error
+from .folder import load_run, save_run
+from .run import Run
+
+__all__ = ["Run", "certify", "load_run", "save_run", "spectral_error"]

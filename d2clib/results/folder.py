@@ -1,0 +1,202 @@
+"""Write a run to a folder, atomically, and read it back."""
+
+from __future__ import annotations
+
+import json
+import os
+import platform
+import shutil
+from collections.abc import Iterable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import __version__
+from ..graph.edges import Edges, edges_of
+from ..graph.errors import InputError
+from ..protocol.archive import File
+from ..protocol.coordinator import stamps
+from ..samplers.catalogue import SAMPLERS
+from ..streams.log import CHUNK
+from .run import METRICS, NOT_ARRIVED, Labels, Record, Rows, Run, record_of, sent_frame
+from .tables import as_cells, from_cells, need_quotes, positions, read_table, write_table
+
+FORMAT = 1
+
+
+def beside(folder: File, role: str) -> Path:
+    """Return the hidden neighbour of a run folder that serves as its checkpoint or its draft."""
+    folder = Path(folder).resolve()
+    return folder.parent / f".{folder.name}.d2c-{role}"
+
+
+def check_free(folder: File, inputs: Iterable[File] = ()) -> None:
+    """Refuse a place that holds an input, or anything but an earlier run's own files."""
+    folder = Path(folder)
+    for file in inputs:
+        if os.path.isfile(file) and Path(file).resolve().is_relative_to(folder.resolve()):
+            raise InputError(f"the input {file} lies in the output folder; choose another folder")
+    if blocked := [path for path in (folder, *folder.parents) if path.exists() and not path.is_dir()]:
+        raise InputError(f"{blocked[0]} is a file; the output needs a folder")
+    if folder.exists():
+        try:
+            own = [*read_description(folder)["files"], "run.json"]
+        except InputError:
+            own = []
+        if other := sorted(path.name for path in folder.iterdir() if path.name not in own or path.is_dir()):
+            raise InputError(
+                f"{folder} holds {other[0]}, which is not a run's own; choose a new or empty folder"
+            )
+
+
+def save_run(run: Run, folder: File) -> None:
+    """Write the run's tables, its settings and a picture. The folder appears whole or not at all.
+
+    It replaces an earlier run in the same place, and nothing else.
+
+    Examples
+    --------
+    >>> import tempfile, d2clib
+    >>> run = d2clib.simulate(d2clib.datasets.blocks(50, 900, k=2).stream(times=2), k=2)
+    >>> with tempfile.TemporaryDirectory() as place:
+    ...     save_run(run, f"{place}/run")
+    ...     load_run(f"{place}/run").sent.equals(run.sent)
+    True
+    """
+    check_free(folder)
+    target, draft, old = Path(folder).resolve(), beside(folder, "draft"), beside(folder, "old")
+    shutil.rmtree(draft, ignore_errors=True)
+    draft.mkdir(parents=True)
+    try:
+        _write(run, draft)
+        check_free(target)
+        if target == Path.cwd() or os.path.ismount(target):  # These cannot be swapped; run.json goes last.
+            for path in target.iterdir():
+                path.unlink()
+            for path in sorted(draft.iterdir(), key=lambda path: path.name == "run.json"):
+                shutil.move(path, target)
+        else:
+            if target.exists():
+                shutil.rmtree(old, ignore_errors=True)
+                target.rename(old)
+            draft.rename(target)
+            shutil.rmtree(old, ignore_errors=True)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def load_run(folder: File) -> Run:
+    """Read a folder that `save_run` or ``d2c`` wrote. Ids other than whole numbers come back as text.
+
+    Examples
+    --------
+    >>> load_run("nowhere")
+    Traceback (most recent call last):
+    d2clib.graph.errors.InputError: nowhere is not a run folder: it has no readable run.json
+    """
+    folder, described = Path(folder), read_description(folder)
+    try:
+        nodes, record = _read_tables(folder, described["layout"])
+        metrics = read_table(folder / "metrics.csv").astype(METRICS)
+        kind = SAMPLERS.get(described["sampler"]) if described["layout"]["built_in"] else None
+        sampler = None if kind is None else kind(**described["constants"])
+    except (OSError, KeyError, ValueError, TypeError) as error:
+        raise InputError(f"the run in {folder} is damaged: {error}") from None
+    own = ("format", "versions", "files", "layout")
+    settings = {key: value for key, value in described.items() if key not in own}
+    return Run(metrics, settings, nodes, sampler, record)
+
+
+def _read_tables(folder: Path, layout: dict[str, Any]) -> tuple[pd.Index, Record]:
+    nodes = pd.Index(read_table(folder / "nodes.csv")["node"]).rename(None)
+    sites = pd.Index(read_table(folder / "sites.csv")["site"]).rename(None)
+    table, sent = read_table(folder / "labels.csv"), read_table(folder / "sent.csv")
+    if [len(sent), len(table)] != layout["rows"]:
+        raise ValueError("rows are missing from sent.csv or labels.csv")
+    labels = {time: Labels(*np.full((2, len(nodes)), NOT_ARRIVED, np.int32)) for time in layout["clustered"]}
+    for time, rows in table.groupby("time"):
+        arrived = positions(nodes, rows["node"])
+        labels[time].cluster[arrived] = rows["cluster"]
+        labels[time].track[arrived] = rows["track"]
+    keys = stamps(sent["time"].to_numpy(np.int64), positions(sites, sent["site"]))
+    edges = Edges(positions(nodes, sent["source"]), positions(nodes, sent["target"]), sent["weight"], keys)
+    node_kind, site_kind = layout["ids"]
+    spans = [Rows(*span) for span in layout["spans"]]
+    return from_cells(nodes, node_kind), Record(from_cells(sites, site_kind), labels, edges, spans)
+
+
+def read_description(folder: File) -> dict[str, Any]:
+    """Return the content of a run's run.json."""
+    try:
+        described = json.loads(Path(folder, "run.json").read_text(encoding="utf-8"))
+        found, _, _ = described["format"], described["versions"]["d2clib"], described["files"]
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(f"{folder} is not a run folder: it has no readable run.json") from None
+    if found != FORMAT:
+        raise InputError(f"the run in {folder} has format {found}; this d2clib reads format {FORMAT}")
+    return described
+
+
+def _write(run: Run, folder: Path) -> None:
+    _write_tables(run, folder)
+    _report(run, folder / "report.png")
+    record = record_of(run)
+    packages = {name: version(name) for name in ("numpy", "scipy", "scikit-learn", "numba", "pandas")}
+    labelled = sum(np.count_nonzero(labels.cluster != NOT_ARRIVED) for labels in record.labels.values())
+    described = {"format": FORMAT, **run.settings, "files": sorted(path.name for path in folder.iterdir())}
+    described["versions"] = {"d2clib": __version__, "python": platform.python_version(), **packages}
+    described["layout"] = {
+        "ids": [
+            ids.dtype.name if ids.dtype.kind in "iu" else "text" for ids in (run.nodes, record.site_names)
+        ],
+        "built_in": type(run.sampler) in SAMPLERS.values(),
+        "rows": [len(record.sent), labelled],
+        "clustered": list(record.labels),
+        "spans": record.spans,
+    }
+    (folder / "run.json").write_text(json.dumps(described, indent=1, default=_plain) + "\n", encoding="utf-8")
+
+
+def _write_tables(run: Run, folder: Path) -> None:
+    record, graph = record_of(run), edges_of(run.graph())
+    nodes, sites = as_cells(run.nodes), as_cells(record.site_names)
+    labels = (labels.frame(time, nodes) for time, labels in record.labels.items())
+    starts = range(0, len(record.sent) + 1, CHUNK)
+    tables: dict[str, Iterable[pd.DataFrame]] = {
+        "metrics": [run.metrics],
+        "labels": labels if record.labels else [run.labels],
+        "sent": (sent_frame(record.sent[start : start + CHUNK], nodes, sites) for start in starts),
+        "graph": [
+            pd.DataFrame(
+                {"source": nodes[graph.source], "target": nodes[graph.target], "weight": graph.weight}
+            )
+        ],
+        "nodes": [pd.DataFrame({"node": nodes})],
+        "sites": [pd.DataFrame({"site": sites})],
+    }
+    quoted = need_quotes(nodes) or need_quotes(sites)
+    for name, pieces in tables.items():
+        write_table(folder / f"{name}.csv", pieces, quoted)
+
+
+def _report(run: Run, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    from . import plots
+
+    figure, runs = Figure((9, 3.4), layout="constrained"), {run.settings["algorithm"]: run}
+    traffic, quality = figure.subplots(1, 2)
+    traffic.plot(run.metrics["time"], run.metrics["edges_seen"], "k:", label="rows seen")
+    plots.curves(runs, "edges_sent", traffic).set_ylim(bottom=0)
+    if run.metrics["ncut"].notna().any():
+        plots.curves(runs, "ncut", quality).set_ylim(bottom=0)
+    else:
+        plots.curves(runs, "bytes_sent", quality).set_ylim(bottom=0)
+    figure.savefig(path, dpi=110)
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else repr(value)

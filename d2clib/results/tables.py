@@ -1,0 +1,63 @@
+"""Tables as CSV, with ids that a spreadsheet cannot mistake for formulas."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
+
+from ..graph.errors import InputError
+
+_FORMULA = r"(?s)(?![+-]\d+(?:\.\d+)?\Z)'*\s*[=+\-@\t\r].*"  # a signed number is no formula
+_ID_COLUMNS = ("node", "source", "target", "site")
+
+
+def write_table(path: Path, pieces: Iterable[pd.DataFrame], quoted: bool) -> None:
+    """Write frames with the same columns as one file."""
+    options = csv.WriteOptions(include_header=False, quoting_style="needed" if quoted else "none")
+    with path.open("wb") as file:
+        for number, piece in enumerate(pieces):
+            if number == 0:
+                file.write(",".join(piece.columns).encode() + b"\n")
+            csv.write_csv(pa.Table.from_pandas(piece, preserve_index=False), file, options)
+
+
+def need_quotes(cells: pd.Index) -> bool:
+    """Tell whether any id would break a row if it were written bare."""
+    return cells.dtype.kind not in "iu" and bool(cells.str.contains(r'[,"\r\n]|^$').any())
+
+
+def as_cells(ids: pd.Index) -> pd.Index:
+    """Return ids as CSV cells. One that a spreadsheet would run as a formula gets a leading apostrophe."""
+    if ids.dtype.kind in "iu":
+        return ids
+    text = pd.Index([str(name) for name in ids], dtype=object)
+    if text.has_duplicates:
+        raise InputError(f"two ids are both written as {text[text.duplicated()][0]!r}; rename one")
+    return text.where(~text.str.fullmatch(_FORMULA), "'" + text).astype(str)
+
+
+def from_cells(cells: pd.Index, kind: str) -> pd.Index:
+    """Undo `as_cells`. `kind` is "text", or the type of whole-number ids."""
+    if kind != "text":
+        return cells.astype(kind)
+    text = cells.astype(object)
+    return text.where(~text.str.fullmatch(_FORMULA), text.str[1:]).astype(str)
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """Read what `write_table` wrote, with ids as text."""
+    types = dict.fromkeys(_ID_COLUMNS, pa.string()) | dict.fromkeys(("weight", "ncut"), pa.float64())
+    parsing, converting = csv.ParseOptions(newlines_in_values=True), csv.ConvertOptions(column_types=types)
+    return csv.read_csv(path, parse_options=parsing, convert_options=converting).to_pandas()
+
+
+def positions(ids: pd.Index, cells: pd.Series) -> np.ndarray:
+    """Return where each cell stands among the ids."""
+    if ((numbers := ids.get_indexer(cells)) < 0).any():
+        raise ValueError(f"the id {cells.iloc[numbers.argmin()]!r} is not listed")
+    return numbers

@@ -1,0 +1,80 @@
+"""The built-in samplers by name, and which runs each of them fits."""
+
+from __future__ import annotations
+
+from dataclasses import fields, is_dataclass, replace
+from typing import Any, TypeVar
+
+from ..graph.errors import InputError
+from .balanced import Balanced
+from .base import Sampler, Uniform
+from .bss import BSS
+from .degree import Degree
+from .leverage import Leverage
+from .sketch import Sketch
+from .spanner import Spanner
+
+SAMPLERS: dict[str, type[Sampler]] = {
+    kind.__name__.lower(): kind for kind in (Leverage, Sketch, BSS, Degree, Balanced, Uniform, Spanner)
+}
+MAX_BSS_BYTES = 4 * 2**30  # for the two matrices of every site together
+
+S = TypeVar("S", bound=Sampler)
+
+
+def name_of(sampler: Sampler) -> str:
+    """Return the sampler's name as the command line spells it."""
+    return type(sampler).__name__.lower()
+
+
+def constants(sampler: Sampler | None) -> dict[str, Any]:
+    """Return the sampler's settings."""
+    return {f.name: getattr(sampler, f.name) for f in fields(sampler)} if is_dataclass(sampler) else {}
+
+
+def with_constants(sampler: S, **values: Any) -> S:
+    """Return the sampler with some settings changed."""
+    return replace(sampler, **values) if values else sampler  # type: ignore[type-var]
+
+
+def goes_edge_by_edge(sampler: Sampler | None) -> bool:
+    """Tell whether each choice depends on the kept graph alone, with scores that only fall as it grows."""
+    return isinstance(sampler, Leverage)
+
+
+def check_size(sampler: Sampler, nodes: int, sites: int, repeats: str) -> None:
+    """Refuse a sampler that does not suit the graph's size or its reading of repeated pairs."""
+    if not isinstance(sampler, Sampler):
+        raise InputError(f"sampler must be a Sampler, such as d2clib.Leverage(), not {sampler!r}")
+    if sampler.max_nodes is not None and nodes > sampler.max_nodes:
+        limit = f"at most {sampler.max_nodes:,} nodes, and the graph has {nodes:,}"
+        raise InputError(
+            f"the {name_of(sampler)} sampler takes {limit}; use the sketch or the degree sampler"
+        )
+    if isinstance(sampler, BSS) and (size := 16 * nodes**2 * sites) > MAX_BSS_BYTES:
+        need = f"{size / 2**30:.1f} GB for {sites} sites, and the limit is {MAX_BSS_BYTES // 2**30} GB"
+        raise InputError(f"the bss sampler would need {need}; use fewer sites or the leverage sampler")
+    if isinstance(sampler, Balanced) and repeats == "first":
+        raise InputError("balanced does not fit repeats=first, which needs one coin per pair; use degree")
+
+
+def check_algorithm(sampler: Sampler, algorithm: str) -> None:
+    """Refuse a sampler whose assumptions the algorithm breaks."""
+    if algorithm in sampler.algorithms:
+        return
+    if algorithm == "stbl":
+        reason = "its chain is scored by the sketch sampler"
+    elif isinstance(sampler, BSS):
+        reason = "its barriers move with the dropped edges too, and a blackboard does not show those"
+    elif isinstance(sampler, Spanner):
+        reason = "a spanner is kept up as edges arrive"
+    else:
+        reason = "its `algorithms` say so"
+    fits = ", ".join(sampler.algorithms)
+    raise InputError(f"{name_of(sampler)} does not fit {algorithm}: {reason}. It fits {fits}")
+
+
+def check_deletions(sampler: Sampler | None) -> None:
+    """Refuse a sampler that cannot follow deletions."""
+    if isinstance(sampler, BSS | Spanner):
+        raise InputError(f"{name_of(sampler)} cannot follow deletions: its promise holds for insertions only")

@@ -1,0 +1,127 @@
+"""Fill in a sampler's constants, so that the user need not."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..graph.errors import InputError
+from ..protocol.static import STATIC
+from ..samplers import BSS, Balanced, Sampler, Uniform
+from ..samplers.catalogue import name_of, with_constants
+from ..streams.stream import LocalStream, Playable
+from .runner import Runner
+from .setup import Setup, resolve
+
+# Ridges, in mean edge weights
+SAFE_RIDGE = 0.01  # where no rate is asked for
+BUDGET_RIDGE = 3.0  # where one is
+BALANCED_RIDGE = 0.5
+
+TOLERANCE = 0.02
+MAX_PILOTS = 14
+PILOT_ROWS = 150_000
+
+
+class Trial(NamedTuple):
+    """A rate, and the share of CNTRL's edges that it sent."""
+
+    c: float
+    share: float
+
+
+def plan(setup: Setup, stream: Playable, keep: float | None, runner: Runner) -> Setup:
+    """Return the setup with every constant of its sampler filled in."""
+    if setup.sampler is None:
+        return setup
+    sampler = _with_ridge(setup.sampler, stream, keep, setup.algorithm in STATIC)
+    if keep is None:
+        return replace(setup, sampler=_with_safe_rate(sampler, setup.nodes))
+    if not hasattr(sampler, "c"):
+        raise InputError(f"keep needs a sampler with a rate c, and {name_of(sampler)} has none")
+    if sampler.c is not None:
+        raise InputError("give keep or c, not both: keep chooses c")
+    first = 1e12 if keep == 1 else 1.0
+    pilot = _pilot(replace(setup, sampler=sampler), stream, runner)
+    best = _search(pilot, keep, keep if isinstance(sampler, Uniform) else first)
+    if abs(best.share / keep - 1) > 0.1:
+        message = f"keep={keep:g} cannot be met on this input; the nearest share is {best.share:.3g}"
+        warnings.warn(message, stacklevel=3)
+    return replace(setup, sampler=with_constants(sampler, c=best.c))
+
+
+def _with_ridge(sampler: Sampler, stream: Playable, keep: float | None, static: bool) -> Sampler:
+    if isinstance(sampler, BSS) and sampler.delta is None:
+        return replace(sampler, delta=SAFE_RIDGE * stream.mean_weight())
+    if getattr(sampler, "ridge", 0) is not None:
+        return sampler
+    if static or (keep is None and getattr(sampler, "c", None) is None):
+        ridge = SAFE_RIDGE
+    else:
+        ridge = BALANCED_RIDGE if isinstance(sampler, Balanced) else BUDGET_RIDGE
+    return with_constants(sampler, ridge=ridge * stream.mean_weight())
+
+
+def _with_safe_rate(sampler: Sampler, nodes: int) -> Sampler:
+    if getattr(sampler, "c", 0) is not None:
+        return sampler
+    if isinstance(sampler, Uniform):
+        raise InputError("the uniform sampler has no safe rate of its own; give keep or c")
+    return with_constants(sampler, c=round(2 * math.log(nodes + 1), 1))
+
+
+def _pilot(setup: Setup, stream: Playable, runner: Runner) -> Callable[[float], float]:
+    """Return a function that tries a rate, and tells the share of CNTRL's edges that it sends."""
+    everything = stream.counts["edges"]
+    if isinstance(stream, LocalStream):
+        runner = runner._replace(client=None)
+        if stream.held is not None:  # With deletions or repeats, CNTRL does not send one edge per row.
+            everything = _edges_sent(resolve(stream, "cntrl", None, None, setup.seed), stream, runner)
+        elif setup.algorithm == "camp":
+            stream = stream.few_sites(PILOT_ROWS)
+            if stream.held is not None:
+                everything = sum(len(batch.edges) for batches in stream.held for batch in batches)
+
+    def share_at(c: float) -> float:
+        assert setup.sampler is not None
+        trial = replace(setup, sampler=with_constants(setup.sampler, c=c))
+        return _edges_sent(trial, stream, runner) / max(everything, 1)
+
+    return share_at
+
+
+def _edges_sent(setup: Setup, stream: Playable, runner: Runner) -> int:
+    coordinator = setup.coordinator()
+    with closing(runner.start(stream, setup, score=False)) as backend:
+        for time in runner.steps(range(1, stream.times + 1), "planning"):
+            backend.step(time, coordinator)
+    return len(coordinator.log)
+
+
+def _search(share_at: Callable[[float], float], goal: float, c: float) -> Trial:
+    """Find the rate that sends the wanted share, by secants in log-log that keep to a bracket."""
+    tried: list[Trial] = []
+    low, high, slope = 0.0, math.inf, 1.0
+    for _ in range(MAX_PILOTS):
+        c = float(f"{c:.4g}")  # short enough to be typed in again
+        if any(c == trial.c for trial in tried):
+            break
+        share = share_at(c)
+        if tried and share and tried[-1].share:
+            slope = _clip(math.log(share / tried[-1].share) / math.log(c / tried[-1].c), 0.2, 2.0)
+        tried.append(Trial(c, share))
+        if abs(share / goal - 1) <= TOLERANCE:
+            break
+        low, high = (c, high) if share < goal else (low, c)
+        c *= _clip((goal / share) ** (1 / slope), 0.02, 50) if share else 10
+        if not low < c < high:
+            c = math.sqrt(low * high)
+    return min(tried, key=lambda trial: abs(trial.share - goal))
+
+
+def _clip(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)

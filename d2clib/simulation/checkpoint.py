@@ -1,0 +1,96 @@
+"""Save a run between time points, and resume it."""
+
+from __future__ import annotations
+
+import time as clock
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..clustering.tracks import Tracks
+from ..graph.errors import InputError
+from ..protocol import saved
+from ..protocol.archive import File, load_state, save_state
+from ..protocol.coordinator import Inbox
+from ..results.run import Labels, Rows
+from ..samplers.catalogue import constants, with_constants
+from .backend import Backend
+from .history import History, Totals
+from .in_process import InProcess
+from .setup import Setup
+
+SPACING = 15  # in durations of the last save, so that saving takes a small share of the time
+
+
+class Checkpoint:
+    """A file that holds a run's progress. It serves only the `request` that it was begun for."""
+
+    def __init__(self, path: File, request: dict[str, Any]) -> None:
+        self.path, self.request, self.due = path, request, 0.0
+        self.earlier = load_state(path, "checkpoint") if Path(path).exists() else None
+        if self.earlier is not None:
+            check_same(self.earlier["request"], request, path)
+
+    def planned(self, setup: Setup) -> Setup:
+        """Return the setup with the constants that the earlier run had planned."""
+        if self.earlier is None or setup.sampler is None:
+            return setup
+        return replace(setup, sampler=with_constants(setup.sampler, **self.earlier["constants"]))
+
+    def resume(self, backend: Backend, coordinator: Inbox, history: History) -> None:
+        """Bring a new run to where the earlier one was saved, if there was one."""
+        if self.earlier is None:
+            return
+        assert isinstance(backend, InProcess)
+        saved.restore_inbox(coordinator, self.earlier["coordinator"])
+        for site, state in zip(backend.sites.values(), self.earlier["sites"], strict=True):
+            saved.restore_site(site, state)
+        _restore_history(history, self.earlier["history"])
+        for row in history.totals:
+            backend.census(row.time)
+
+    def save_if_due(self, backend: Backend, coordinator: Inbox, history: History) -> None:
+        """Save the run, unless that was done a moment ago."""
+        began = clock.monotonic()
+        if began < self.due:
+            return
+        assert isinstance(backend, InProcess)
+        state = {
+            "request": self.request,
+            "constants": constants(backend.setup.sampler),
+            "history": _history_state(history),
+            "coordinator": saved.inbox_state(coordinator),
+            "sites": [saved.site_state(site) for site in backend.sites.values()],
+        }
+        save_state(self.path, "checkpoint", state)
+        self.due = began + SPACING * (clock.monotonic() - began)
+
+
+def check_same(earlier: dict[str, Any], request: dict[str, Any], place: File) -> None:
+    """Refuse to resume a run whose input or settings were different."""
+    for name, value in earlier.items():
+        if request.get(name) == value:
+            continue
+        if name == "input":
+            raise InputError(f"cannot resume from {place}: the input differs")
+        raise InputError(f"cannot resume from {place}: {name} was {value}, and is now {request.get(name)}")
+
+
+def _history_state(history: History) -> dict[str, Any]:
+    return {
+        "rows": history.totals,
+        "spans": history.spans,
+        "labels": [(time, np.array(labels)) for time, labels in history.labels.items()],
+        "tracks": np.r_[history.tracks.latest, history.tracks.count],
+        "memory": history.warm,
+    }
+
+
+def _restore_history(history: History, state: dict[str, Any]) -> None:
+    history.totals = [Totals(*row) for row in state["rows"]]
+    history.spans = [Rows(*span) for span in state["spans"]]
+    history.labels = {time: Labels(*labels) for time, labels in state["labels"]}
+    history.tracks = Tracks(state["tracks"][:-1], int(state["tracks"][-1]))
+    history.warm = state["memory"]

@@ -1,0 +1,64 @@
+"""What is recorded at each time point: traffic, clusters and scores."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..clustering.embedding import WarmStart
+from ..clustering.scores import ratios
+from ..clustering.spectral import K, cluster
+from ..clustering.tracks import Tracks
+from ..protocol.coordinator import Inbox
+from ..results.run import NOT_ARRIVED, Labels, Rows
+from .backend import Backend
+
+
+class Totals(NamedTuple):
+    """One row of a run's metrics."""
+
+    time: int
+    edges_seen: int
+    edges_sent: int
+    bytes_sent: int
+    ncut: float
+    unassigned: float
+
+
+@dataclass
+class History:
+    """The results so far, and what the next clustering starts from."""
+
+    k: K | None
+    seed: int
+    score: bool
+    clustered: set[int]  # the time points to cluster
+    tracks: Tracks
+    totals: list[Totals] = field(default_factory=list)
+    spans: list[Rows] = field(default_factory=list)
+    labels: dict[int, Labels] = field(default_factory=dict)
+    warm: WarmStart = field(default_factory=dict)
+
+    def record(self, time: int, coordinator: Inbox, backend: Backend) -> None:
+        """Note the traffic of a time point, and cluster and score it if it is one of those chosen."""
+        census = backend.census(time)
+        self.spans.append(Rows(coordinator.start, len(coordinator.log)))
+        ncut = unassigned = np.nan
+        if time in self.clustered:
+            clusters = self._cluster(coordinator)
+            both = (clusters, self.tracks.follow(clusters))
+            self.labels[time] = Labels(*(np.where(census.arrived, x, np.int32(NOT_ARRIVED)) for x in both))
+            unassigned = int(np.count_nonzero(census.arrived & (clusters < 0)))
+            if self.score:
+                ncut = ratios(backend.cuts(clusters)).sum()
+        seen = census.rows + (self.totals[-1].edges_seen if self.totals else 0)
+        self.totals.append(Totals(time, seen, len(coordinator.log), coordinator.bytes, ncut, unassigned))
+
+    def _cluster(self, coordinator: Inbox) -> np.ndarray:
+        assert self.k is not None
+        last = max(self.labels, default=None)
+        if last is not None and self.spans[last - 1] == self.spans[-1]:  # Nothing new has come.
+            return np.maximum(self.labels[last].cluster, -1)
+        return cluster(coordinator.graph(), self.k, self.seed, self.warm)

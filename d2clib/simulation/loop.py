@@ -1,0 +1,157 @@
+"""Run an algorithm over a stream, cluster at each time point, and score the clusters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..clustering.spectral import K, check_k
+from ..clustering.tracks import Tracks
+from ..graph.errors import InputError, positive_number, whole_number
+from ..numerics.threads import one_thread
+from ..protocol.archive import File
+from ..protocol.coordinator import Inbox
+from ..protocol.static import STATIC
+from ..results.run import METRICS, Record, Run
+from ..samplers import Sampler
+from ..streams.stream import Playable, Stream, local
+from .budget import plan
+from .checkpoint import Checkpoint
+from .history import History
+from .runner import Runner
+from .setup import Setup, resolve
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+MAX_LABELS = 500_000_000  # nodes times clustered time points
+
+
+def simulate(
+    stream: Stream,
+    algorithm: str = "camp",
+    *,
+    k: K | None,
+    sampler: Sampler | str | None = None,
+    keep: float | None = None,
+    seed: int = 0,
+    deletions: str = "forward",
+    order: str | None = None,
+    weight_bits: int | None = None,
+    at: Iterable[int] | None = None,
+    score: bool = True,
+    client: Client | None = None,
+    checkpoint: File | None = None,
+    progress: bool = False,
+) -> Run:
+    """Run one of the five algorithms on a stream.
+
+    Parameters
+    ----------
+    stream : Stream
+    algorithm : {"camp", "cabl", "cntrl", "stmp", "stbl"}
+        D²-CAMP (message passing), D²-CABL (blackboard), every edge sent, or a static baseline.
+    k : int, "auto" or None
+        The number of clusters. None runs the protocol and clusters nothing.
+    sampler : Sampler or its name, optional
+        By default it follows from `keep` and the graph's size. Constants left at None are filled in.
+    keep : float, optional
+        The share of CNTRL's edges to send. Pilot passes over the stream find the rate `c` for it.
+    seed : int
+        Fixes the coins and the clustering.
+    deletions : {"forward", "ignore"}
+        What D²-CAMP and D²-CABL do about them. The other algorithms always follow them.
+    order : {"arrival", "turns"}, optional
+        How sites share the blackboard of D²-CABL: edge by edge, or one batch each. The default is
+        "arrival" for the leverage sampler with exact weights, and "turns" otherwise.
+    weight_bits : int, optional
+        Round the weights sent, without bias, to this many bits after the leading one.
+    at : iterable of int, optional
+        Cluster at these time points only. Traffic is recorded at all.
+    score : bool
+        Compute NCut, for which the whole graph is held in memory.
+    client : distributed.Client, optional
+        Run the sites on Dask workers.
+    checkpoint : path, optional
+        A file to save progress in, and to resume from if it exists.
+    progress : bool
+        Show progress on standard error once the work has taken a few seconds.
+
+    Returns
+    -------
+    Run
+
+    Examples
+    --------
+    >>> import d2clib
+    >>> stream = d2clib.datasets.gaussians(seed=0).stream(sites=30, times=10)
+    >>> last = simulate(stream, "cabl", k=4, keep=0.1).metrics.iloc[-1]
+    >>> print(f"{last.edges_sent / last.edges_seen:.0%} sent, NCut {last.ncut:.1f}")
+    10% sent, NCut 0.2
+    """
+    if not isinstance(stream, Playable):
+        raise InputError(
+            f"simulate needs a Stream, not a {type(stream).__name__}; call .stream() on a data set"
+        )
+    k = None if k is None else check_k(k, len(stream.nodes))
+    keep = None if keep is None else positive_number("keep", keep, 1)
+    at = _checked_points(at, stream.times)
+    setup = resolve(stream, algorithm, sampler, keep, seed, deletions, order, weight_bits)
+    _check_client(client, algorithm, checkpoint)
+    settings: dict[str, Any] = {"k": k, "keep": keep, "deletions": deletions, "score": bool(score)}
+    settings |= {"times": stream.times, "at": at}
+
+    history = _new_history(stream, k, setup.seed, bool(score), at)
+    runner, saves = Runner(client, progress), None
+    if checkpoint is not None:
+        saves = Checkpoint(checkpoint, setup.describe() | settings | {"input": local(stream).fingerprint})
+    with one_thread(k is not None):
+        setup = saves.planned(setup) if saves and saves.earlier else plan(setup, stream, keep, runner)
+        coordinator = _play(stream, setup, history, runner, saves)
+
+    metrics = pd.DataFrame(history.totals).astype(METRICS)
+    record = Record(stream.site_names, history.labels, coordinator.log.edges, history.spans)
+    settings = setup.describe() | settings | {"input": dict(stream.counts)}
+    return Run(metrics, settings, stream.nodes, setup.sampler, record)
+
+
+def _play(
+    stream: Playable, setup: Setup, history: History, runner: Runner, saves: Checkpoint | None
+) -> Inbox:
+    """Run the protocol through the time points, and record each."""
+    coordinator = setup.coordinator()
+    with closing(runner.start(stream, setup, history.score)) as backend:
+        if saves:
+            saves.resume(backend, coordinator, history)
+        for time in runner.steps(range(len(history.totals) + 1, stream.times + 1), setup.algorithm):
+            backend.step(time, coordinator)
+            history.record(time, coordinator, backend)
+            if saves:
+                saves.save_if_due(backend, coordinator, history)
+    return coordinator
+
+
+def _checked_points(at: Iterable[int] | None, times: int) -> list[int] | None:
+    if at is None:
+        return None
+    if not isinstance(at, Iterable):
+        raise InputError(f"at must be a list of time points, not {at!r}")
+    return sorted({whole_number("a time point in at", time, 1, times) for time in at})
+
+
+def _check_client(client: Client | None, algorithm: str, checkpoint: File | None) -> None:
+    if client is not None and (algorithm in STATIC or checkpoint is not None):
+        what = "checkpoints work" if checkpoint is not None else f"{algorithm} runs"
+        raise InputError(f"{what} in one process only; leave out the Dask scheduler")
+
+
+def _new_history(stream: Stream, k: K | None, seed: int, score: bool, at: list[int] | None) -> History:
+    chosen = range(1, stream.times + 1) if at is None else at
+    clustered = set() if k is None else set(chosen)
+    if len(stream.nodes) * len(clustered) > MAX_LABELS:
+        raise InputError(f"nodes times time points is over {MAX_LABELS:,} labels; use fewer time points")
+    return History(k, seed, score and bool(clustered), clustered, Tracks(np.full(len(stream.nodes), -1)))

@@ -1,0 +1,34 @@
+"""Where a pass over a stream runs, and whether it shows its progress."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+from tqdm import tqdm
+
+from ..streams.stream import Playable, local
+from .backend import Backend
+from .dask_driver import DaskDriver
+from .in_process import InProcess
+from .setup import Setup
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+class Runner(NamedTuple):
+    """The choices that change no result."""
+
+    client: Client | None
+    progress: bool
+
+    def start(self, stream: Playable, setup: Setup, score: bool) -> Backend:
+        """Return new sites, on Dask workers if there is a client."""
+        if self.client is None:
+            return InProcess(local(stream), setup, score)
+        return DaskDriver(self.client, stream, setup, score)
+
+    def steps(self, points: range, what: str) -> Iterable[int]:
+        """Go through time points, under a bar once that has taken a few seconds."""
+        return tqdm(points, what, unit="point", leave=False, delay=2) if self.progress else points

@@ -1,0 +1,123 @@
+"""What the sites and the coordinator agree on before a run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..graph.batch import Batch
+from ..graph.errors import MAX_SEED, InputError, one_of, whole_number
+from ..protocol.coordinator import Inbox
+from ..protocol.deletions import DELETIONS
+from ..protocol.dynamic import ORDERS, Sites, d2_cabl, d2_camp
+from ..protocol.site import Sender
+from ..protocol.static import STATIC, stbl, stmp, store
+from ..samplers import Balanced, Degree, Leverage, Sampler, Sketch, catalogue
+from ..streams.stream import Playable
+
+ALGORITHMS = ("camp", "cabl", "cntrl", "stmp", "stbl")
+EXACT_NODES = 2_000  # up to here the exact sampler is the default
+
+
+@dataclass(frozen=True)
+class Setup:
+    """An algorithm with its settings."""
+
+    algorithm: str
+    sampler: Sampler | None
+    nodes: int
+    sites: int
+    seed: int
+    repeats: str
+    forward: bool  # whether there are deletions to follow
+    order: str
+    weight_bits: int | None
+
+    def site(self, index: int) -> Sender:
+        """Return a new site. One of a static algorithm only holds its edges, and samples outside."""
+        static = self.algorithm in STATIC
+        sampler = None if static else self.sampler
+        deletions = "forward" if self.forward or static else "ignore"
+        return Sender(
+            index, self.nodes, sampler, self.sites, self.seed, self.repeats, deletions, self.weight_bits
+        )
+
+    def coordinator(self) -> Inbox:
+        """Return a new coordinator or blackboard."""
+        return Inbox(self.nodes, self.repeats)
+
+    def play(self, batch: Batch, time: int, sites: Sites, coordinator: Inbox) -> None:
+        """Run the algorithm on one batch."""
+        if self.algorithm in STATIC:
+            store(batch, sites)
+        elif self.algorithm == "cabl":
+            d2_cabl(batch, time, sites, coordinator, self.order)
+        else:
+            d2_camp(batch, time, sites, coordinator)
+
+    def finish(self, time: int, sites: Sites, coordinator: Inbox) -> None:
+        """End a time point. Only now do the static algorithms send."""
+        if self.algorithm == "stmp":
+            assert self.sampler is not None
+            stmp(time, sites, coordinator, self.sampler)
+        elif self.algorithm == "stbl":
+            assert isinstance(self.sampler, Sketch)
+            stbl(time, sites, coordinator, self.sampler)
+
+    def describe(self) -> dict[str, Any]:
+        """Return the settings as plain data."""
+        names = ("algorithm", "sites", "seed", "repeats", "order", "weight_bits")
+        return {name: getattr(self, name) for name in names} | {
+            "sampler": None if self.sampler is None else catalogue.name_of(self.sampler),
+            "constants": catalogue.constants(self.sampler),
+        }
+
+
+def resolve(
+    stream: Playable,
+    algorithm: str,
+    sampler: Sampler | str | None,
+    keep: float | None,
+    seed: int,
+    deletions: str = "forward",
+    order: str | None = None,
+    weight_bits: int | None = None,
+) -> Setup:
+    """Check the settings against each other, and resolve those that need no look at the edges."""
+    one_of("algorithm", algorithm, ALGORITHMS)
+    ignoring = one_of("deletions", deletions, DELETIONS) == "ignore" and algorithm in ("camp", "cabl")
+    forward = stream.has_deletions and not ignoring
+    chosen = None if algorithm == "cntrl" else _checked_sampler(stream, algorithm, sampler, keep)
+    if forward:
+        catalogue.check_deletions(chosen)
+    by_edge = algorithm == "cabl" and catalogue.goes_edge_by_edge(chosen) and weight_bits is None
+    if order is None:
+        order = "arrival" if by_edge else "turns"
+    if one_of("order", order, ORDERS) == "arrival" and not by_edge:
+        raise InputError("order arrival needs cabl, the leverage sampler and exact weights; use turns")
+    seed = whole_number("seed", seed, 0, MAX_SEED)
+    bits = None if weight_bits is None else whole_number("weight_bits", weight_bits, 0, 51)
+    return Setup(
+        algorithm, chosen, len(stream.nodes), stream.sites, seed, stream.repeats, forward, order, bits
+    )
+
+
+def default_sampler(stream: Playable, algorithm: str, keep: float | None) -> Sampler:
+    """Return the sampler that suits the graph, the algorithm and the budget. Notebook 14 has the evidence."""
+    if algorithm in STATIC:
+        return Sketch()
+    if keep is not None and stream.repeats == "sum":
+        return Balanced()
+    return Leverage() if len(stream.nodes) <= EXACT_NODES else Degree()
+
+
+def _checked_sampler(
+    stream: Playable, algorithm: str, sampler: Sampler | str | None, keep: float | None
+) -> Sampler:
+    if sampler is None:
+        sampler = default_sampler(stream, algorithm, keep)
+    elif isinstance(sampler, str):
+        sampler = catalogue.SAMPLERS[one_of("sampler", sampler, list(catalogue.SAMPLERS))]()
+    catalogue.check_size(sampler, len(stream.nodes), stream.sites, stream.repeats)
+    catalogue.check_algorithm(sampler, algorithm)
+    return sampler

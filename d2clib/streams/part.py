@@ -1,0 +1,90 @@
+"""One log's part in a stream: its rows in time order, cut into time points."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..graph import coins
+from ..graph.batch import Batch
+from ..graph.edges import FILE_STRIDE, Edges
+from .log import Column, Log, Span, chunks, numbers_in
+
+
+class Part:
+    """A log, sorted by time and cut into time points. `file` is its site, where each file is one."""
+
+    def __init__(
+        self,
+        log: Log,
+        nodes: pd.Index,
+        span: Span | None,
+        times: int,
+        sites: int,
+        seed: int,
+        file: int | None,
+    ) -> None:
+        self.sites, self.seed, self.file, self.total_weight = sites, seed, file, log.total_weight()
+        self.numbers = None
+        if log.nodes is not nodes:  # The last entry keeps -1, a deleted node's target, as it is.
+            self.numbers = np.r_[numbers_in(nodes, log.nodes), -1].astype(np.int32)
+        if log.clock is None or span is None:
+            self.bounds = np.ceil(np.arange(times + 1) * len(log) / times).astype(np.int64)
+        else:
+            self.bounds = np.r_[0, _rows_per_point(log.clock, span, times).cumsum()]
+        self.log = _in_time_order(log)
+
+    def rows(self, time: int, start: int = 0, size: int | None = None) -> slice:
+        """Locate up to `size` rows of a time point, from its row `start` on."""
+        first, end = int(self.bounds[time - 1]), int(self.bounds[time])
+        return slice(min(first + start, end), end if size is None else min(first + start + size, end))
+
+    def take(self, rows: slice, timed: bool = False) -> Batch:
+        """Load rows. With `timed`, add the clock that orders them among the rows of other files."""
+        log, position = self.log, np.arange(rows.start, rows.stop)
+        ends = [log.source[rows], log.target[rows]]
+        if self.numbers is not None:
+            ends = [self.numbers[end] for end in ends]
+        weight = None if log.weight is None else log.weight[rows]
+        edges = Edges(ends[0], ends[1], weight, position + (self.file or 0) * FILE_STRIDE)
+        clock = None
+        if timed:
+            clock = position / len(log) if log.clock is None else log.clock[rows]
+        return Batch(edges, self._sites(rows, position).astype(np.int16), clock=clock)
+
+    def _sites(self, rows: slice, position: np.ndarray) -> np.ndarray:
+        if self.file is not None:
+            return np.full(len(position), self.file)
+        if self.log.site is not None:
+            return self.log.site[rows]
+        return coins.toss(position, self.seed, coins.SITE) * self.sites
+
+
+def _rows_per_point(clock: Column, span: Span, times: int) -> np.ndarray:
+    first, last = span
+    counts = np.zeros(times, np.int64)
+    for moments in chunks(clock):
+        point = ((moments - first) * times / (last - first or 1)).astype(np.int64)
+        counts += np.bincount(np.minimum(point, times - 1), minlength=times)
+    return counts
+
+
+def _in_time_order(log: Log) -> Log:
+    if log.clock is None or _rises(log.clock):
+        return log
+    order = np.argsort(log.clock[:], kind="stable")
+    columns = {
+        name: getattr(log, name) for name in ("source", "target", "weight", "clock", "site", "op", "line")
+    }
+    return replace(log, **{name: column[:][order] for name, column in columns.items() if column is not None})
+
+
+def _rises(clock: Column) -> bool:
+    latest = -np.inf
+    for moments in chunks(clock):
+        if moments[0] < latest or (moments[1:] < moments[:-1]).any():
+            return False
+        latest = moments[-1]
+    return True

@@ -1,0 +1,180 @@
+"""Edges over sites and time points."""
+
+from __future__ import annotations
+
+import copy
+import hashlib
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..graph.batch import Batch, merge
+from ..graph.edges import join
+from ..graph.errors import InputError, whole_number
+from .log import CHUNK
+from .matching import match_rows
+from .part import Part
+
+MAX_TIMES = 10_000
+ON_WORKERS = "this stream's edges are on Dask workers; only simulate(..., client=client) can use it"
+
+
+class Stream(ABC):
+    """Weighted edges over sites and time points. `Dataset.stream` makes one.
+
+    Attributes
+    ----------
+    nodes : pandas.Index
+        The user's ids; node number i is ``nodes[i]``.
+    sites, times : int
+        Sites are numbered from 0 and time points from 1.
+    site_names : pandas.Index
+    repeats : {"sum", "first"}
+
+    Examples
+    --------
+    >>> import pandas as pd, d2clib
+    >>> log = pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "time": [5, 9]})
+    >>> d2clib.from_frame(log).stream(sites=1, times=2).to_frame()
+      source target  weight  time  site op
+    0      a      b     1.0     1     0  +
+    1      b      c     1.0     2     0  +
+    """
+
+    def __init__(
+        self,
+        parts: list[Part],
+        nodes: pd.Index,
+        site_names: pd.Index,
+        times: int,
+        repeats: str,
+        counts: dict[str, int],
+    ) -> None:
+        self.nodes, self.site_names, self.times, self.repeats = nodes, site_names, times, repeats
+        self.sites = len(site_names)
+        self._parts, self._counts = parts, {"nodes": len(nodes), **counts}
+
+    def __repr__(self) -> str:
+        size = f"{len(self.nodes):,} nodes, {self._counts['edges']:,} rows"
+        return f"Stream({size}, {self.sites} sites, {self.times} time points)"
+
+    @abstractmethod
+    def graph(self, time: int | None = None) -> sparse.csr_array:
+        """Return the true graph at the end of a time point, by default the last."""
+
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """Return the rows as the sites see them: source, target, weight, time, site, op."""
+
+
+class Playable(Stream):
+    """What the simulator must know of a stream, wherever its rows are."""
+
+    has_deletions = False
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The numbers of nodes, of rows used, and of rows dropped."""
+        return self._counts
+
+    @abstractmethod
+    def mean_weight(self) -> float:
+        """Return the mean weight of an inserted edge."""
+
+
+class LocalStream(Playable):
+    """A stream whose rows are in this process."""
+
+    def __init__(
+        self,
+        parts: list[Part],
+        nodes: pd.Index,
+        site_names: pd.Index,
+        times: int,
+        repeats: str,
+        counts: dict[str, int],
+    ) -> None:
+        super().__init__(parts, nodes, site_names, times, repeats, counts)
+        self.has_deletions = any(p.log.op is not None and (p.log.op[:] < 0).any() for p in parts)
+        self.held: list[list[Batch]] | None = None  # each time point's batches, where they are kept in memory
+        if self.has_deletions or repeats == "first":
+            self.held = match_rows(parts, nodes, times, repeats, self.has_deletions)
+
+    def batches(self, time: int, whole: bool = False) -> Iterator[Batch]:
+        """Yield a time point in pieces of bounded size, or, with `whole`, in strict arrival order."""
+        if self.held is not None:
+            yield from self.held[time - 1]
+            return
+        several = len(self._parts) > 1
+        longest = max(int(part.bounds[time] - part.bounds[time - 1]) for part in self._parts)
+        size = max(longest, 1) if whole and several else CHUNK // len(self._parts)
+        for start in range(0, longest, size):
+            yield merge([part.take(part.rows(time, start, size), several) for part in self._parts])
+
+    def few_sites(self, rows: int) -> LocalStream:
+        """Return just enough sites to have that many rows, where a long log is dealt out at random."""
+        few = math.ceil(rows * self.sites / self.counts["edges"])
+        if len(self._parts) != 1 or self._parts[0].log.site is not None or few > self.sites / 4:
+            return self
+
+        def theirs(batch: Batch) -> Batch:
+            chosen = np.flatnonzero(batch.site < few)
+            return Batch(batch.edges[chosen], batch.site[chosen])
+
+        trial = copy.copy(self)
+        trial.held = [list(map(theirs, self.batches(time))) for time in range(1, self.times + 1)]
+        return trial
+
+    def mean_weight(self) -> float:
+        """Return the mean weight of an inserted edge."""
+        if self.held is None:
+            return sum(part.total_weight for part in self._parts) / self.counts["edges"]
+        weights = [batch.edges.weight for batches in self.held for batch in batches if not batch.deleting]
+        return float(np.concatenate(weights).mean()) if weights else 1.0
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the rows, by which a checkpoint knows its input."""
+        digest = hashlib.sha256(repr((self.nodes.tolist(), self.site_names.tolist(), self.repeats)).encode())
+        for time in range(1, self.times + 1):
+            for batch in self.batches(time):
+                digest.update(repr((time, batch.deleting)).encode())
+                for column in (batch.edges.source, batch.edges.target, batch.edges.weight, batch.site):
+                    digest.update(column.data)
+        return digest.hexdigest()
+
+    def graph(self, time: int | None = None) -> sparse.csr_array:
+        """Return the true graph at the end of a time point, by default the last."""
+        last = self.times if time is None else whole_number("time", time, 1, self.times)
+        changes = [batch.change() for point in range(1, last + 1) for batch in self.batches(point)]
+        return join(changes).graph(len(self.nodes))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the rows as the sites see them: source, target, weight, time, site, op."""
+        frames = [
+            pd.DataFrame(
+                {
+                    "source": self.nodes[batch.edges.source],
+                    "target": self.nodes[batch.edges.target],
+                    "weight": batch.edges.weight,
+                    "time": time,
+                    "site": self.site_names[batch.site],
+                    "op": "-" if batch.deleting else "+",
+                }
+            )
+            for time in range(1, self.times + 1)
+            for batch in self.batches(time)
+        ]
+        return pd.concat(frames, ignore_index=True)
+
+
+def local(stream: Stream) -> LocalStream:
+    """Return the stream, or refuse it if its rows are not in this process."""
+    if not isinstance(stream, LocalStream):
+        raise InputError(ON_WORKERS)
+    return stream

@@ -1,0 +1,125 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pandas as pd
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+
+import d2clib
+from d2clib.companion import explorer, paper, reproduce
+from d2clib.companion.page import Page
+
+ROOT = Path(__file__).parents[2]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_is_committed_with_real_full_outputs(path):
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    tags = [tag for cell in cells for tag in cell.metadata.get("tags", [])]
+    assert tags.count("parameters") == 1 and "injected-parameters" not in tags
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    assert any(cell.outputs for cell in cells if "nbval-ignore-output" not in cell.metadata.get("tags", []))
+    outputs = json.dumps([cell.outputs for cell in cells])
+    assert not any(text in outputs for text in ("stand-in", "Does not hold", '"stderr"', str(ROOT) + "/"))
+    assert path.stat().st_size < 1.5e6
+
+
+def test_nbval_fails_on_a_changed_result(tmp_path):
+    changed = (ROOT / "notebooks" / "02-the-sampler.ipynb").read_text().replace("ridge = 0.1", "ridge = 0.2")
+    (tmp_path / "changed.ipynb").write_text(changed)
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 1 and "Cell outputs differ" in done.stdout
+
+
+def test_the_committed_reproduction_is_near_the_paper():
+    ours, theirs = pd.read_csv(ROOT / "figures" / "tables" / "reproduction.csv"), paper.published()
+    assert list(ours) == list(theirs) and ours[["table", *paper.CELL]].equals(theirs[["table", *paper.CELL]])
+    error = (ours["edges_sent"] / theirs["edges_sent"] - 1).abs().groupby(ours["dataset"])
+    assert (error.get_group("gaussians") <= 0.06).mean() >= 0.95
+    assert (error.get_group("sculpture") <= 0.10).mean() >= 0.80
+
+
+def test_reproduce_names_failures_and_protects_committed_results(tmp_path, monkeypatch, capsys):
+    save = "import os, pathlib; out = pathlib.Path(os.environ['D2C_OUT']); (out / 'result').write_text(str(quick))"
+    sources = {
+        "01-good": save,
+        "02-stand-in": f"{save}; (out / 'stand-in').touch()",
+        "03-bad": "1 / 0",
+        "04-slow": "import time; time.sleep(60)",
+    }
+    (source := tmp_path / "notebooks").mkdir()
+    for name, code in sources.items():
+        cells = [new_code_cell("quick = False", metadata={"tags": ["parameters"]}), new_code_cell(code)]
+        kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
+        nbformat.write(new_notebook(cells=cells, metadata=kernel), source / f"{name}.ipynb")
+    monkeypatch.setattr(reproduce, "ROOT", tmp_path)
+    monkeypatch.setattr(reproduce, "scratch", lambda: tmp_path / "scratch")
+    assert reproduce.reproduce(None, [], False, 5, source) == 1
+    errors = capsys.readouterr().err
+    assert "03-bad.ipynb failed in code cell 2 (1 / 0): ZeroDivisionError" in errors
+    assert "04-slow.ipynb failed in code cell 2" in errors and "timed out" in errors
+    assert reproduce.reproduce(None, ["1"], True, 30, source) == 0
+    results = {str(path.parent.relative_to(tmp_path)): path.read_text() for path in tmp_path.rglob("result")}
+    assert results == {".": "False", "scratch/stand-in": "False", "scratch/quick": "True"}
+    with pytest.raises(d2clib.InputError, match="no notebook 77"):
+        reproduce.reproduce(None, ["77"], False, 5, source)
+
+
+def test_figure_2_is_made_on_a_marked_stand_in(tmp_path):
+    empty = {"D2C_DATA": str(tmp_path), "D2C_CACHE": str(tmp_path)}
+    command = [sys.executable, "-m", "d2clib", "reproduce", "--only", "04", "--quick", "--out", tmp_path]
+    done = subprocess.run(command, env=os.environ | empty, capture_output=True, text=True, check=True)
+    assert "on a stand-in" in done.stdout and (tmp_path / "figures" / "figure2.pdf").exists()
+    assert "Running on a stand-in" in (tmp_path / "notebooks" / "04-five-algorithms.ipynb").read_text()
+
+
+def test_parameters_that_arrive_as_text():
+    assert not Page("false").quick
+    with pytest.raises(d2clib.InputError, match="s must be"):
+        Page(False, s="[1, 2]")
+
+
+def test_the_explorer_follows_its_controls_and_shows_its_state(monkeypatch):
+    view, states = explorer.Explorer({"Gaussians": d2clib.datasets.gaussians()}), []
+    assert "image/png" in view._repr_mimebundle_()
+    view.status.observe(lambda change: states.append(change.new), "value")
+    for control, value in (
+        (view.s, 3),
+        (view.t, 4),
+        (view.rate, 0.5),
+        (view.seed, 1),
+        (view.shown, "stmp"),
+        (view.play, 2),
+    ):
+        before = bytes(view.maps.value), bytes(view.curves.value)
+        control.value = value
+        assert (bytes(view.maps.value), bytes(view.curves.value)) != before and "Working" in states[-2]
+    assert states[-1].startswith("s = 3, t = 4. Edges sent by time point 2")
+
+    def fail(*_):
+        raise RuntimeError("<bad>")
+
+    monkeypatch.setattr(explorer, "_maps", fail)
+    view.time.value = 1
+    assert "Error: &lt;bad&gt;" in view.status.value
+
+
+def test_a_long_cell_reports_its_progress_and_stores_no_bar(tmp_path, monkeypatch, capsys):
+    code = "from d2clib.companion.page import Page\nimport time\n"
+    code += "for _ in Page.progress(range(3), 'naps'):\n    time.sleep(0.7)"
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
+    nbformat.write(new_notebook(cells=[new_code_cell(code)], metadata=kernel), tmp_path / "01-naps.ipynb")
+    monkeypatch.setattr(reproduce, "HEARTBEAT", 0.1)
+    assert reproduce.reproduce(tmp_path / "out", [], False, None, tmp_path) == 0
+    assert "01-naps.ipynb: naps, 2 of 3 done" in capsys.readouterr().out
+    assert nbformat.read(tmp_path / "out" / "notebooks" / "01-naps.ipynb", 4).cells[0].outputs == []

@@ -1,0 +1,56 @@
+import networkx as nx
+import numpy as np
+import pytest
+from helpers import laplacian
+from scipy import linalg, sparse
+
+import d2clib
+from d2clib import Edges, datasets
+from d2clib.numerics import eigen
+
+
+def cliques(*sizes):
+    return sparse.csr_array(sparse.block_diag([1 - np.eye(size) for size in sizes]))
+
+
+def solve(graph, count, start=None):
+    degree = graph.sum(axis=1)
+    return eigen.lowest(graph, degree, count, np.sqrt(degree / degree.sum())[:, None], start)
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [
+        datasets.blocks(900, 9_000, k=6).graph(),
+        datasets.gaussians(1).graph(),
+        nx.to_scipy_sparse_array(nx.grid_2d_graph(30, 30), dtype=float),
+        nx.to_scipy_sparse_array(nx.star_graph(600), dtype=float),
+        cliques(500),
+    ],
+    ids=["expander", "geometric", "bipartite grid", "star", "clique"],
+)
+@pytest.mark.parametrize("count", [3, 20])
+def test_eigenvalues_match_lapack(graph, count):
+    values, vectors = solve(graph, count)
+    expected = linalg.eigvalsh(laplacian(graph), np.diag(graph.sum(axis=1)))[1 : count + 1]
+    np.testing.assert_allclose(values, expected, rtol=1e-3)
+    np.testing.assert_allclose(vectors.T @ vectors, np.eye(count), atol=1e-4)
+
+
+def test_a_warm_start_does_not_stick_to_the_old_subspace():
+    graph = datasets.blocks(6_000, 90_000, k=4).graph()
+    values, vectors = solve(graph, 5)
+    stale = vectors[:, [1, 2, 3]]  # true eigenvectors, but the lowest is missing
+    np.testing.assert_allclose(solve(graph, 3, stale)[0], values[:3], rtol=1e-2)
+
+
+def test_a_long_path_is_solved_by_multigrid():
+    values, _ = solve(Edges(range(29_999), range(1, 30_000)).graph(30_000), 2)
+    np.testing.assert_allclose(values, 1 - np.cos(np.pi * np.array([1, 2]) / 29_999), rtol=0.02)
+
+
+def test_no_convergence_is_reported(monkeypatch):
+    monkeypatch.setattr(eigen, "MAX_PRODUCTS", 1)
+    monkeypatch.setattr(eigen, "lobpcg", lambda matrix, start, **options: (np.full(2, 1e-3), start))
+    with pytest.warns(d2clib.ConvergenceWarning):
+        solve(Edges(range(2_999), range(1, 3_000)).graph(3_000), 2)

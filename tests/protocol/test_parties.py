@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from helpers import edges_of, random_log
+
+import d2clib
+from d2clib import Blackboard, Coordinator, Edges, InputError, Message, Site
+from d2clib.protocol.coordinator import Inbox
+
+
+@pytest.mark.parametrize("algorithm", ["cntrl", "camp", "cabl", "stmp", "stbl"])
+def test_the_count_of_traffic_equals_the_messages(algorithm, monkeypatch):
+    wire, receive = [], Inbox.receive
+
+    def over_the_wire(self, message):
+        if message is not None:
+            wire.append(message.to_bytes())
+            return receive(self, Message.from_bytes(wire[-1]))
+
+    monkeypatch.setattr(Inbox, "receive", over_the_wire)
+    run = d2clib.simulate(d2clib.from_frame(random_log(0)).stream(sites=3, times=4), algorithm, k=None)
+    messages = [Message.from_bytes(data) for data in wire]
+    for row in run.metrics.itertuples():
+        so_far = [message for message in messages if message.time <= row.time]
+        assert row.edges_sent == sum(len(message.edges) for message in so_far) > 0
+        assert row.bytes_sent == sum(len(message.to_bytes()) for message in so_far)
+    assert np.array_equal(run.sent["weight"], np.concatenate([message.edges.weight for message in messages]))
+
+
+def test_a_repeat_is_ignored_and_a_gap_is_reported():
+    site, coordinator = Site(4, 3), Coordinator(3)
+    first, second, third = (site.observe(Edges([0], [1]), time) for time in (1, 2, 3))
+    assert [coordinator.receive(first), coordinator.receive(first)] == [True, False]
+    with pytest.raises(InputError, match="gap at site 4: message 1"):
+        coordinator.receive(third)
+    assert coordinator.receive(second) and coordinator.receive(third)
+    assert coordinator.graph()[0, 1] == coordinator.edges_received == 3
+
+
+@pytest.mark.parametrize(
+    "edges", [Edges([0], [3]), Edges([-1], [1]), Edges([1], [1]), Edges([0], [1], [np.nan])]
+)
+def test_bad_edges_are_refused_and_change_nothing(edges):
+    site, coordinator = Site(0, 3, d2clib.Degree(9, 1)), Coordinator(3)
+    with pytest.raises(InputError, match="edge 0"):
+        site.observe(edges, 1)
+    with pytest.raises(InputError, match="edge 0"):
+        coordinator.receive(Message(0, 0, 1, edges))
+    assert coordinator.receive(site.observe(Edges([0], [1]), 1))
+
+
+@pytest.mark.parametrize(
+    ("sampler", "shared"),
+    [(d2clib.BSS(0.9, 5), False), (d2clib.Spanner(7, "elkin"), False), (None, False)]
+    + [
+        (kind(1, 1), shared)
+        for kind in (d2clib.Leverage, d2clib.Sketch, d2clib.Balanced)
+        for shared in (False, True)
+    ],
+    ids=str,
+)
+def test_saved_parties_go_on_exactly(sampler, shared, tmp_path):
+    def play(restart):
+        site, receiver = Site(0, 60, sampler), (Blackboard if shared else Coordinator)(60)
+        for time in range(4):
+            receiver.receive(site.observe(edges_of(random_log(time, 60)), time, receiver if shared else None))
+            if restart:
+                site.save(tmp_path / "site")
+                receiver.save(tmp_path / "receiver")
+                site, receiver = Site.load(tmp_path / "site"), type(receiver).load(tmp_path / "receiver")
+        return receiver.graph().toarray().tolist(), receiver.bytes_received, receiver.messages_received
+
+    assert play(True) == play(False)
+
+
+def test_a_wrong_or_damaged_state_file_is_refused(tmp_path):
+    Coordinator(3).save(path := tmp_path / "state")
+    with pytest.raises(InputError, match="holds a saved coordinator"):
+        Site.load(path)
+    path.write_bytes(path.read_bytes()[:-30])
+    with pytest.raises(InputError, match="damaged"):
+        Coordinator.load(path)

@@ -1,0 +1,131 @@
+import os
+import signal
+import socket
+
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from helpers import assert_same, random_log, with_deletions
+
+import d2clib
+from d2clib import Leverage
+from d2clib.cli import main
+from d2clib.companion.relay import Wiretap
+from d2clib.simulation import dask_pool, history
+
+HERE = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=50, **HERE) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def files(tmp_path):
+    paths = [tmp_path / f"site-{site}.csv" for site in range(3)]
+    for site, path in enumerate(paths):
+        log = random_log(site, 20 + site, 300)
+        log.assign(time=log["weight"].rank() % 40).to_csv(
+            path, index=False
+        )  # unsorted, and tied across files
+    return paths
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "sampler", "repeats"),
+    [
+        ("cntrl", None, "sum"),
+        ("camp", Leverage(1, 1), "sum"),
+        ("cabl", Leverage(0.8, 1), "sum"),
+        ("cabl", Leverage(0.8, 1), "first"),
+        ("cabl", d2clib.Balanced(1, 1), "sum"),
+        ("cabl", d2clib.Sketch(1, 1), "first"),
+    ],
+    ids=str,
+)
+def test_dealt_rows_give_the_in_process_result(client, algorithm, sampler, repeats):
+    log = random_log(0, 20, 500)
+    log = with_deletions(log, 0.3) if repeats == "sum" else log
+    stream = d2clib.from_frame(log).stream(sites=5, times=3, repeats=repeats)
+    assert_same(*(d2clib.simulate(stream, algorithm, k=2, sampler=sampler, client=c) for c in (client, None)))
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "options"),
+    [("camp", {"keep": 0.2}), ("cabl", {"keep": 0.2}), ("cabl", {"sampler": Leverage(0.8)})],
+    ids=str,
+)
+def test_workers_read_their_own_files(client, files, algorithm, options, monkeypatch):
+    expected = d2clib.simulate(d2clib.read(files).stream(times=3), algorithm, k=2, **options)
+    monkeypatch.setattr("d2clib.readers.files.build_log", None)  # This process can read no file now.
+    stream = d2clib.stream_on_workers(client, files, times=3)
+    assert_same(d2clib.simulate(stream, algorithm, k=2, client=client, **options), expected)
+
+
+@pytest.mark.parametrize("algorithm", ["camp", "cabl"])
+def test_a_killed_worker_changes_nothing(client, files, algorithm, monkeypatch):
+    client.wait_for_workers(2, timeout=60)
+    options = {"k": 2, "sampler": Leverage(0.8, 1)}
+    expected = d2clib.simulate(d2clib.read(files).stream(times=4), algorithm, **options)
+    stream, record = d2clib.stream_on_workers(client, files, times=4), history.History.record
+    victim = stream.pool.homes[0]
+
+    def kill(self, time, *rest):
+        record(self, time, *rest)
+        if time == 2:
+            os.kill(client.run(os.getpid, workers=[victim])[victim], signal.SIGKILL)
+
+    monkeypatch.setattr(history.History, "record", kill)
+    assert_same(d2clib.simulate(stream, algorithm, client=client, **options), expected)
+    assert victim not in stream.pool.homes
+
+
+def test_the_wire_carries_the_messages_and_not_the_edges(client, tmp_path):
+    paths = [tmp_path / f"{site}.parquet" for site in range(2)]
+    for site, path in enumerate(paths):
+        random_log(site, 300, 150_000).to_parquet(path)
+    wire, measured = Wiretap(client.scheduler.address), {}
+    with Client(wire.address, direct_to_workers=False, set_as_default=False) as tapped:
+        for algorithm in ("cntrl", "camp"):
+            before, stream = wire.bytes, d2clib.stream_on_workers(tapped, paths, times=2)
+            run = d2clib.simulate(stream, algorithm, k=2, sampler=d2clib.Degree(3, 1), client=tapped)
+            measured[algorithm] = wire.bytes - before
+            assert 0 < measured[algorithm] - run.metrics["bytes_sent"].iloc[-1] < 150_000
+    wire.close()
+    assert measured["camp"] < 0.1 * measured["cntrl"]
+
+
+def test_faults_on_workers_are_plain_errors(client, files, monkeypatch):
+    files[1].write_text("source,target,weight\na,b,1\nb,c,-1\n")
+    with pytest.raises(d2clib.InputError, match=r"site-1\.csv, line 3"):
+        d2clib.stream_on_workers(client, files)
+    monkeypatch.setattr(dask_pool, "WORKER_TIMEOUT", 0)
+    with pytest.raises(d2clib.InputError, match=r"no Dask worker sees .*absent"):
+        d2clib.stream_on_workers(client, [files[0], files[0].with_name("absent")])
+
+
+def test_the_command_line_on_a_local_cluster(files, tmp_path):
+    for name, flags in (("here", []), ("there", ["--scheduler", "local"])):
+        assert main(["cluster", *map(str, files), "--k", "2", "--out", str(tmp_path / name), *flags]) == 0
+    for name in ("sent.csv", "labels.csv"):
+        pd.testing.assert_frame_equal(
+            *(pd.read_csv(tmp_path / run / name, dtype=str) for run in ("here", "there"))
+        )
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(files, tmp_path, capsys):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        assert (
+            main(
+                ["cluster", str(files[0]), "--k", "2", "--out", str(tmp_path / "run"), "--scheduler", address]
+            )
+            == 2
+        )
+    assert f"cannot reach the Dask scheduler at {address}" in capsys.readouterr().err

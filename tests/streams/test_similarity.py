@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+from PIL import Image
+from scipy.spatial.distance import cdist
+
+import d2clib
+from d2clib import InputError
+
+
+@pytest.mark.parametrize("mutual", [False, True])
+def test_points_match_brute_force(mutual):
+    points = np.random.default_rng(0).normal(size=(60, 3))
+    distance = cdist(points, points)
+    chosen = (distance.argsort().argsort() < 7) & (distance > 0)
+    expected = np.exp(-(distance**2) / 8) * (chosen & chosen.T if mutual else chosen | chosen.T)
+    data = d2clib.from_points(points, neighbours=7, sigma=2, mutual=mutual)
+    np.testing.assert_allclose(data.graph().toarray(), expected)
+    early = points[:, 0] < np.median(points[:, 0])
+    np.testing.assert_allclose(data.stream(times=2).graph(1).toarray(), expected * (early | early[:, None]))
+
+
+@pytest.mark.parametrize("form", ["array", "floats", "grey", "file"])
+def test_a_photo_is_segmented(form, tmp_path):
+    pixels = np.zeros((12, 20, 3), np.uint8)
+    pixels[:4] = 200
+    Image.fromarray(pixels).save(tmp_path / "photo.png")
+    image = {"array": pixels, "floats": pixels / 255, "grey": pixels[..., 0], "file": tmp_path / "photo.png"}[
+        form
+    ]
+    labels = d2clib.spectral_clustering(d2clib.from_image(image, neighbours=20).graph(), 2)
+    assert np.array_equal(labels.reshape(20, 12).T, pixels[..., 0] > 0)
+
+
+def test_bad_points_and_photos_are_refused(tmp_path):
+    with pytest.raises(InputError, match="point 1"):
+        d2clib.from_points([[0, 1], [np.nan, 2]])
+    with pytest.raises(InputError, match="cannot read the image"):
+        d2clib.from_image(tmp_path / "absent.jpg")

@@ -1,0 +1,16 @@
+from helpers import random_log
+
+import d2clib
+
+
+def test_time_is_cut_into_equal_spans_and_may_be_empty():
+    log = random_log(0, rows=5).assign(time=[100, 0, 10, 24.9, 75])
+    run = d2clib.simulate(d2clib.from_frame(log).stream(times=4), "cntrl", k=1)
+    assert run.metrics["edges_seen"].tolist() == [3, 3, 3, 5]
+
+
+def test_chunks_change_nothing(monkeypatch):
+    data, sampler = d2clib.from_frame(random_log(0, rows=900)), d2clib.Degree(1, 1)
+    whole = d2clib.simulate(data.stream(times=2), k=None, sampler=sampler).graph()
+    monkeypatch.setattr("d2clib.streams.stream.CHUNK", 70)
+    assert abs(d2clib.simulate(data.stream(times=2), k=None, sampler=sampler).graph() - whole).max() < 1e-12

@@ -1,0 +1,81 @@
+"""Programs and files of every release keep working. What is in tests/formats is never regenerated."""
+
+import importlib
+import json
+from pathlib import Path
+
+import interface
+import pytest
+from helpers import assert_same
+
+import d2clib
+
+ROOT = Path(__file__).parents[1]
+STORED = ROOT / "tests" / "formats"
+RELEASED = json.loads((STORED / "1" / "interface.json").read_text())
+USED_BY_RELEASED_NOTEBOOKS = {
+    "companion.page": "Page.size Page.load Page.title Page.say Page.check Page.figure Page.table",
+    "companion.paper": "CELL published sampler instance run sweep with_deletions",
+    "companion.explorer": "Explorer",
+    "companion.wiretap": "Wiretap.close",
+    "panels": "Walk",
+    "resistance": "solve TOLERANCE",
+    "plots": "curves",
+}
+
+
+@pytest.fixture(scope="module")
+def today():
+    return interface.describe(RELEASED["flags"])
+
+
+def test_released_calls_still_bind(today):
+    for name, before in RELEASED["arguments"].items():
+        now = today["arguments"][name]
+        positional = [argument for argument in before if not argument.startswith("*")]
+        assert now[: len(positional)] == positional and set(before) <= set(now), name
+        assert all("=" in argument for argument in set(now) - set(before)), name
+
+
+@pytest.mark.parametrize("kind", ["flags", "notebooks"])
+def test_released_flags_and_notebook_parameters_remain(kind, today):
+    for name, before in RELEASED[kind].items():
+        assert set(before) <= set(today[kind][name]), name
+
+
+def test_released_files_keep_their_columns(today):
+    assert RELEASED["columns"].items() <= today["columns"].items()
+
+
+def test_released_module_paths_still_import():
+    for name, module in RELEASED["modules"].items():
+        assert getattr(importlib.import_module(module), name) is getattr(d2clib, name)
+    assert d2clib.site.Site is d2clib.Site
+    for module, names in USED_BY_RELEASED_NOTEBOOKS.items():
+        for name in names.split():
+            thing = importlib.import_module(f"d2clib.{module}")
+            for step in name.split("."):
+                thing = getattr(thing, step)
+            assert thing is not None
+
+
+def test_format_1_still_opens(tmp_path):
+    """The files in tests/formats/1 were written by version 1.0.0. They are never regenerated."""
+    folder = STORED / "1"
+    message = d2clib.Message.from_bytes((folder / "message.bin").read_bytes())
+    assert (message.site, message.sequence, message.time, message.edges.weight.tolist()) == (
+        2,
+        0,
+        1,
+        [1.5, 3.0],
+    )
+    site, coordinator = (
+        d2clib.Site.load(folder / "site.npz"),
+        d2clib.Coordinator.load(folder / "coordinator.npz"),
+    )
+    assert not coordinator.receive(message) and coordinator.receive(site.delete(d2clib.Edges([0], [1]), 2))
+    assert coordinator.graph().sum() == 6 and site.sampler == d2clib.Leverage(50, 1)
+    stream = d2clib.read(ROOT / "tests" / "inputs" / "stray-pair.csv").stream(sites=2, times=3)
+    (tmp_path / "checkpoint").write_bytes((folder / "checkpoint.npz").read_bytes())
+    resumed = d2clib.simulate(stream, k=2, sampler=d2clib.Degree(2, 1), checkpoint=tmp_path / "checkpoint")
+    assert_same(d2clib.load_run(folder / "run"), resumed)

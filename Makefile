@@ -1,24 +1,26 @@
-# Each target makes .venv with the pinned packages, if that is missing or out of date.
+# Each target installs what it needs into .venv, at the pinned versions, if that is missing or out of date.
 PYTHON ?= python3
 BIN := .venv/bin
+EXTRAS_reproduce := dask,benchmark
+EXTRAS_lab := lab,dask
+EXTRAS_test := lab,dask,benchmark,test
 
 .PHONY: reproduce test lab
 
-reproduce: .venv/installed
+reproduce: .venv/for-reproduce
 	$(BIN)/d2c reproduce $(ARGS)
 
-test: .venv/installed
+test: .venv/for-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest --nbval --nbval-current-env -n 2 --dist loadscope --no-loadscope-reorder notebooks tests d2clib
 
-lab: .venv/installed
+lab: .venv/for-lab
 	$(BIN)/jupyter lab --allow-root --ip 127.0.0.1 notebooks/00-index.ipynb $(ARGS)
 
-.venv/installed: requirements.txt pyproject.toml
+.venv/for-%: requirements.txt pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "d2clib needs Python 3.11 or later")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps -r requirements.txt
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps -e .
+	test -d $(BIN) || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.txt -e '.[$(EXTRAS_$*)]'
 	touch $@

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import replace
 from typing import Any, Self
 
@@ -9,7 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils import Tags, check_random_state
+from sklearn.utils.validation import validate_data
 
+from .clustering.coverage import check_coverage
 from .clustering.spectral import K, check_k, cluster
 from .graph.edges import Edges
 from .graph.errors import InputError, one_of
@@ -18,6 +22,7 @@ from .protocol import saved
 from .protocol.coordinator import Inbox
 from .protocol.site import Sender
 from .readers import from_frame, from_matrix, from_networkx
+from .readers.names import names_both_ends
 from .samplers import Degree, Sampler
 from .simulation import simulate
 from .simulation.setup import Setup, resolve
@@ -37,9 +42,9 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         As in `simulate`. The constants are planned on the first batch, and then held.
     sites : int
     affinity : {"auto", "precomputed"}
-        With "auto", a dense array or a frame of fractional numbers holds points.
-        With "precomputed", it is an adjacency matrix.
-    random_state : int or None
+        With "auto", a dense array holds points, and so does a frame of numbers that does not name its two ends.
+        A square sparse array is an adjacency matrix. With "precomputed", so is any array.
+    random_state : int, RandomState or None
 
     Attributes
     ----------
@@ -65,7 +70,7 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         keep: float | None = None,
         sites: int = 30,
         affinity: str = "auto",
-        random_state: int | None = 0,
+        random_state: int | np.random.RandomState | None = 0,
     ) -> None:
         self.n_clusters = n_clusters
         self.algorithm = algorithm
@@ -75,39 +80,69 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         self.affinity = affinity
         self.random_state = random_state
 
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.input_tags.pairwise = self.affinity == "precomputed"
+        return tags
+
     def fit(self, X: Any, y: Any = None) -> Self:
         """Cluster a frame of edges, a sparse adjacency array, a networkx graph, a `Dataset` or points."""
-        dataset = self._dataset(X, points=True)
+        dataset = self._dataset(X, self._holds_points(X, numbers_are_points=True))
         check_k(self.n_clusters, len(dataset.nodes))
         self._begin(dataset)
         return self._extend(dataset)
 
     def partial_fit(self, X: Any, y: Any = None) -> Self:
-        """Add a batch of edges, which may bring new nodes, and cluster again."""
-        dataset = self._dataset(X, points=False)
+        """Add a batch of edges, which may bring new nodes, and cluster again. Only a first batch may be points."""
+        points = self._holds_points(X, numbers_are_points=False)
         if not hasattr(self, "labels_"):
+            dataset = self._dataset(X, points)
             self._begin(dataset)
-        return self._extend(dataset)
+            return self._extend(dataset)
+        if points:
+            validate_data(self, X, reset=False, accept_sparse=True)
+            raise InputError("partial_fit takes edges; new points would change the neighbours of old ones")
+        return self._extend(self._dataset(X, points))
+
+    def _holds_points(self, X: Any, numbers_are_points: bool) -> bool:
+        """Tell points from a graph. `numbers_are_points` decides for a frame that could be either."""
+        precomputed = one_of("affinity", self.affinity, ("auto", "precomputed")) == "precomputed"
+        if precomputed or isinstance(X, Dataset) or hasattr(X, "adjacency"):
+            return False
+        if sparse.issparse(X):
+            return X.shape[0] != X.shape[-1]
+        if not isinstance(X, pd.DataFrame):
+            return True
+        if names_both_ends(X.columns) or any(kind.kind not in "biuf" for kind in X.dtypes):
+            return False
+        if X.shape[1] not in (2, 3) or (X.iloc[:, :2] % 1 > 0).any(axis=None):
+            return True
+        if numbers_are_points:
+            reading = "points, one a row; for edges, name them source and target"
+        else:
+            reading = "edges; for points, pass .to_numpy() to fit"
+        warnings.warn(f"the columns {list(X.columns)} are read as {reading}", stacklevel=3)
+        return numbers_are_points
 
     def _dataset(self, X: Any, points: bool) -> Dataset:
-        one_of("affinity", self.affinity, ("auto", "precomputed"))
+        if points:
+            try:
+                rows = validate_data(self, X, accept_sparse="csr", ensure_min_samples=2)
+            except ValueError as error:
+                raise InputError(str(error)) from None
+            return from_points(rows.toarray() if sparse.issparse(rows) else rows)
         if isinstance(X, Dataset):
             return X
-        if sparse.issparse(X) or self.affinity == "precomputed":
-            return from_matrix(X)
-        if isinstance(X, pd.DataFrame) and not _holds_points(X):
-            return from_frame(X)
         if hasattr(X, "adjacency"):
             return from_networkx(X)
-        if not points:
-            raise InputError("partial_fit takes edges; new points would change the neighbours of old ones")
-        return from_points(X)
+        return from_matrix(X) if sparse.issparse(X) or self.affinity == "precomputed" else from_frame(X)
 
     def _begin(self, dataset: Dataset) -> None:
         algorithm = one_of("algorithm", self.algorithm, ("camp", "cabl", "cntrl"))
         seed = self.random_state
-        if seed is None:
-            seed = int(np.random.default_rng().integers(2**32))
+        if seed is None or isinstance(seed, np.random.RandomState):
+            seed = int(check_random_state(seed).randint(2**31 - 1))
         stream = local(dataset.stream(sites=self.sites, times=1, seed=seed))
         sampler = self.sampler
         if sampler is None and self.keep is None:
@@ -148,12 +183,8 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         self._time += 1
         self.edges_seen_ += len(dataset)
         self.edges_sent_ = len(coordinator.log)
+        check_coverage(self.labels_, coordinator.heard(), k, sampled=setup.sampler is not None)
         return self
-
-
-def _holds_points(frame: pd.DataFrame) -> bool:
-    """Tell coordinates from edges: all columns are floats, and the first is too fractional for ids."""
-    return all(kind.kind == "f" for kind in frame.dtypes) and bool((frame.iloc[:, :1] % 1 > 0).any(axis=None))
 
 
 def _grown_site(old: Sender | None, index: int, setup: Setup) -> Sender:

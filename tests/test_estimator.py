@@ -1,9 +1,13 @@
+from pathlib import Path
+
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 from sklearn.base import clone
 from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score
+from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import d2clib
 from d2clib import InputError, StreamClustering, datasets
@@ -44,3 +48,32 @@ def test_partial_fit_takes_new_nodes_and_survives_a_bad_batch(options):
 def test_partial_fit_knows_an_id_as_a_number_and_as_text():
     model = StreamClustering(1).fit(pd.DataFrame({"source": [1, 2], "target": [2, 3]}))
     assert model.partial_fit(pd.DataFrame({"source": ["1"], "target": ["x"]})).nodes_.tolist() == [*"123x"]
+
+
+INPUTS = Path(__file__).parent / "inputs"
+ONE_BATCH_OF_POINTS = "a second batch of points would change the neighbours of the first, so it is refused"
+
+
+@pytest.mark.filterwarnings("ignore")
+@parametrize_with_checks(
+    [StreamClustering(3, sites=2)],
+    expected_failed_checks=lambda _: {"check_fit_score_takes_y": ONE_BATCH_OF_POINTS},
+)
+def test_scikit_learns_checks(estimator, check):
+    check(estimator)
+
+
+def test_a_frame_of_whole_numbers_holds_points_and_that_is_said():
+    frame = pd.read_csv(INPUTS / "age-and-spend.csv")
+    with pytest.warns(UserWarning, match="read as points"):
+        labels = StreamClustering(3).fit(frame).labels_
+    assert len(labels) == 300 and np.array_equal(labels, StreamClustering(3).fit(frame.to_numpy()).labels_)
+    assert len(StreamClustering(3).fit(frame.set_axis(["from", "to"], axis=1)).labels_) < 100
+
+
+@pytest.mark.parametrize("name", ["tight-and-wide.csv", "rounded-points.csv"])
+@pytest.mark.parametrize("copies", [1, 7])
+def test_wide_blobs_and_equal_points(name, copies):
+    rows = np.repeat(np.loadtxt(INPUTS / name, delimiter=","), copies, axis=0)
+    labels = StreamClustering(len(set(rows[:, 2]))).fit_predict(rows[:, :2])
+    assert adjusted_rand_score(rows[:, 2], labels) > 0.95

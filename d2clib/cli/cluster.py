@@ -14,7 +14,7 @@ from ..results.folder import beside, check_free, load_run, read_description, sav
 from ..samplers import BSS, Leverage, Sampler, Sketch
 from ..samplers.catalogue import SAMPLERS, constants, name_of, with_constants
 from ..simulation import simulate
-from ..simulation.budget import SAFE_RIDGE
+from ..simulation.budget import safe_ridge
 from ..simulation.checkpoint import check_same
 from ..simulation.setup import default_sampler
 from ..streams.stream import Playable, local
@@ -92,7 +92,7 @@ def _sampler(flags: Namespace, stream: Playable) -> Sampler:
     elif "epsilon" in given and not isinstance(sampler, Leverage):
         sampler = Sketch()
     if "epsilon" in given and "ridge" not in given and isinstance(sampler, Leverage | Sketch):
-        delta = given.get("delta", SAFE_RIDGE * stream.mean_weight())
+        delta = given.get("delta", safe_ridge(stream.weights))
         given = constants(Leverage.from_error(len(stream.nodes), given["epsilon"], delta))
     if extra := [name for name in given if name not in constants(sampler)]:
         takes = f"the {name_of(sampler)} sampler takes {_flags_of(sampler)}"

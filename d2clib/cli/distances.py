@@ -11,6 +11,7 @@ from ..results.folder import check_free, save_run
 from ..results.run import find_node
 from ..samplers import Spanner
 from ..simulation import simulate
+from ..streams.stream import local
 from .inputs import read_stream
 
 
@@ -20,7 +21,9 @@ def run(flags: Namespace) -> int:
     check_free(flags.out, flags.files)
     stream = read_stream(flags, sys.stderr)
     time = None if flags.at is None else whole_number("--at", flags.at, 1, stream.times)
-    start, end = (stream.nodes[find_node(stream.nodes.astype(str), name)] for name in flags.between)
+    spelled, aliases = stream.nodes.astype(str), local(stream).aliases()
+    names = [name if name in spelled else aliases.get(name, name) for name in flags.between]
+    start, end = (stream.nodes[find_node(spelled, name)] for name in names)
     result = simulate(
         stream,
         k=None,

@@ -97,7 +97,12 @@ def _add_shared(command: argparse.ArgumentParser) -> None:
     )
     command.add_argument("--out", required=True, metavar="DIR", help="a new folder, or an earlier run's")
     add = command.add_argument_group("input").add_argument
-    add("--columns", help="roles in file order, such as time,source,target,-")
+    add(
+        "--columns",
+        help="by name, as in source=caller,weight=minutes, or in order, as in time,source,target,-",
+    )
+    add("--bipartite", action="store_true", help="the two ends are different kinds of node")
+    add("--skip-bad-rows", action="store_true", help="count and report faulty rows, and go on")
     add("--encoding", help="of text that is neither UTF-8 nor cp1252")
     add(
         "--decimal",

@@ -11,7 +11,8 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, TextIO
 
 from ..graph.errors import InputError
-from ..readers import read
+from ..readers.files import dataset_of, read_logs
+from ..readers.rows import warn_of
 from ..simulation.dask_stream import EntangledFiles, RemoteStream, stream_on_workers
 from ..streams.stream import Playable, local
 
@@ -34,14 +35,17 @@ def read_stream(flags: Namespace, report: TextIO, client: Client | None = None) 
         print("these files depend on each other, so they are read here and dealt out", file=report)
     if sum(os.path.getsize(file) for file in flags.files if os.path.isfile(file)) > 100e6:
         print("reading ...", file=sys.stderr)
-    dataset = read(flags.files, **options)
+    logs = read_logs(flags.files, **options)
+    dataset = dataset_of(logs)
     print(dataset.summary, file=report)
+    warn_of(warning for log in logs for warning in log.warnings)
     return local(dataset.stream(sites=flags.sites, times=flags.times, seed=flags.seed, repeats=flags.repeats))
 
 
 def reading_options(flags: Namespace) -> dict[str, Any]:
     """Return the flags that `read` takes."""
-    return {name: getattr(flags, name) for name in ("columns", "encoding", "decimal", "dates")}
+    names = ("columns", "encoding", "decimal", "dates", "bipartite", "skip_bad_rows")
+    return {name: getattr(flags, name) for name in names} | {"lengths": flags.command == "distances"}
 
 
 @contextmanager

@@ -44,6 +44,7 @@ class Embedding:
         if len(self.nodes) <= eigen.DENSE_FALLBACK:  # A small graph is solved afresh.
             return eigen.lowest(self.core, diagonal, count, known, None, self.seed)
         scale, start = np.sqrt(diagonal[:, None]), None
+        scale = np.maximum(scale, 1e-6 * scale.mean())  # A very light node would overflow single precision.
         if kind in self.warm:
             start = _extended(self.graph, self.warm[kind])[self.nodes] * scale
         values, vectors = eigen.lowest(self.core, diagonal, count, known, start, self.seed)

@@ -10,6 +10,7 @@ from scipy import sparse
 from ..graph.adjacency import as_adjacency
 from ..graph.errors import MAX_SEED, InputError, whole_number
 from ..numerics.threads import one_thread
+from .coverage import check_coverage
 from .embedding import Embedding, WarmStart
 from .fragments import find_components, group_whole_components, worthy_fragments
 from .kmeans import k_means
@@ -46,16 +47,20 @@ def spectral_clustering(graph: Any, k: K, *, seed: int = 0) -> np.ndarray:
     -------
     numpy.ndarray
         Clusters, numbered from 0 by falling volume. A node with no edge, or in a fragment, has -1.
+        A warning tells if over 5% of the nodes do, or if there are fewer than k clusters.
 
     Examples
     --------
     >>> from d2clib import Edges
-    >>> spectral_clustering(Edges([0, 1, 2], [1, 2, 3], [5, 1, 9]).graph(5), 2)
-    array([ 1,  1,  0,  0, -1], dtype=int32)
+    >>> spectral_clustering(Edges([0, 1, 2], [1, 2, 3], [5, 1, 9]).graph(4), 2)
+    array([1, 1, 0, 0], dtype=int32)
     """
     graph = as_adjacency(graph)
+    k = check_k(k, graph.shape[0])
     with one_thread():
-        return cluster(graph, check_k(k, graph.shape[0]), whole_number("seed", seed, 0, MAX_SEED), {})
+        labels = cluster(graph, k, whole_number("seed", seed, 0, MAX_SEED), {})
+    check_coverage(labels, np.diff(graph.indptr) > 0, k, sampled=False)
+    return labels
 
 
 def cluster(graph: sparse.csr_array, k: K, seed: int, warm: WarmStart) -> np.ndarray:

@@ -15,6 +15,7 @@ from IPython.display import DisplayHandle, Image, display
 from matplotlib.figure import Figure
 
 from .. import datasets
+from ..clustering.coverage import CoverageWarning
 from ..graph.errors import InputError, whole_number
 from ..numerics.threads import one_thread
 from ..streams import Dataset
@@ -39,6 +40,7 @@ class Page:
             whole_number(name, value, 1, 10_000)
         self.out = Path(os.environ.get("D2C_OUT") or scratch())
         one_thread(False)  # Notebooks run side by side, where BLAS threads would wait for each other.
+        warnings.simplefilter("ignore", CoverageWarning)  # The experiments starve samplers on purpose.
         plt.rcParams.update({"axes.spines.top": False, "axes.spines.right": False, "font.size": 9})
         plt.rcParams.update({"figure.constrained_layout.use": True, "legend.frameon": False})
         pd.set_option("display.max_rows", None, "display.max_columns", None, "display.max_colwidth", None)

@@ -115,7 +115,9 @@ def citations() -> Dataset:
         return _stand_in(digits(), "citations", "HEP-th-new.mat")
     from scipy.io import loadmat
 
-    problem = loadmat(path, simplify_cells=True, spmatrix=False)["Problem"]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # SciPy may return either kind of sparse matrix.
+        problem = loadmat(path, simplify_cells=True)["Problem"]
     cites, day = problem["A"].tocoo(), problem["aux"]["date"].astype(float)
     moment = np.maximum(day[cites.row], day[cites.col])
     frame = pd.DataFrame({"source": cites.row, "target": cites.col, "time": moment}).sort_values(

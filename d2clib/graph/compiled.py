@@ -14,7 +14,10 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     def build() -> Callable[..., Any]:
         import numba
 
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
+        try:
+            return numba.njit(function, cache=True, nogil=True, error_model="numpy")
+        except RuntimeError:  # There is nowhere to write a cache, so every process compiles.
+            return numba.njit(function, nogil=True, error_model="numpy")
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:

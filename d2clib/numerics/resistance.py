@@ -90,7 +90,8 @@ def _dots(x: np.ndarray, y: np.ndarray) -> np.ndarray:
 def _combine(x: np.ndarray, a: np.ndarray | float, y: np.ndarray, b: np.ndarray | float) -> None:
     """Set x = a·x + b·y, with one factor per column."""
     factors = np.empty((2, STRIDE // WIDTH, WIDTH), np.float32)
-    factors[0], factors[1] = a, b
+    with np.errstate(over="ignore"):  # The solve then fails its own check, and is redone in double precision.
+        factors[0], factors[1] = a, b
     _flat_combine(x.ravel(), factors[0].ravel(), y.ravel(), factors[1].ravel())
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from ..graph.edges import Edges
 from ..graph.errors import InputError
 
-FORMAT = 1
+FORMAT = 2  # Format 1 differs in lacking keys, which `saved` and `checkpoint` fill in.
 File = str | os.PathLike[str]
 
 
@@ -63,6 +63,6 @@ def load_state(path: File, kind: str) -> dict[str, Any]:
         raise InputError(f"{path} is damaged, or is not a saved {kind}") from None
     if found != kind:
         raise InputError(f"{path} holds a saved {found}, not a {kind}")
-    if version != FORMAT:
-        raise InputError(f"{path} has format {version}; this d2clib reads format {FORMAT}")
+    if version not in range(1, FORMAT + 1):
+        raise InputError(f"{path} has format {version}; this d2clib reads formats up to {FORMAT}")
     return state

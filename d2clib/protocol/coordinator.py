@@ -2,14 +2,27 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
-from ..graph.edges import Edges, with_keys
+from ..graph.edges import Edges, pair_keys, with_keys
 from ..graph.errors import InputError
 from ..graph.growing import GrowingGraph
+from .encoding import checksum_of
 from .message import Message
 from .repeats import union
+
+UNKNOWN = -1  # the checksum of a message from a save of format 1, which kept none
+
+
+class Position(NamedTuple):
+    """How far a coordinator has come with one site."""
+
+    sequence: int  # of the next message that it needs
+    time: int | None  # of the last edge that it has
 
 
 class Inbox:
@@ -19,7 +32,7 @@ class Inbox:
         self.nodes, self.repeats = nodes, repeats
         self.log = GrowingGraph(nodes)  # every edge received, keyed by `stamps`
         self.start = 0  # where the current graph begins in the log
-        self.expected: dict[int, int] = {}  # site -> its next sequence number
+        self.checksums: dict[int, list[int]] = {}  # of each site's messages, in order
         self.bytes = 0
 
     def receive(self, message: Message | None) -> bool:
@@ -27,18 +40,52 @@ class Inbox:
         if message is None:
             return False
         site, edges = int(message.site), message.edges
-        expected = self.expected.get(site, 0)
+        expected = len(self.checksums.get(site, ()))
         if message.sequence < expected:
+            self._check_repeat(message)
             return False
         if message.sequence > expected:
             raise InputError(
                 f"gap at site {site}: message {expected} is missing, and {message.sequence} came"
             )
         edges.check(self.nodes)
+        data = message.to_bytes()
         self.log.append(with_keys(edges, stamps(message.time, np.full(len(edges), site))))
-        self.expected[site] = expected + 1
-        self.bytes += len(message.to_bytes())
+        self.checksums.setdefault(site, []).append(checksum_of(data))
+        self.bytes += len(data)
         return True
+
+    def position(self, site: int) -> Position:
+        """Return what has come from a site."""
+        times, sites = times_and_sites(self.log.edges.key)
+        own = times[sites == site]
+        return Position(len(self.checksums.get(site, ())), int(own[-1]) if len(own) else None)
+
+    def _check_repeat(self, message: Message) -> None:
+        """Refuse a message that has the number of an earlier one, but other content."""
+        checksum = self.checksums[message.site][message.sequence]
+        if checksum == checksum_of(message.to_bytes()) or (checksum == UNKNOWN and self._holds(message)):
+            return
+        position = self.position(message.site)
+        raise InputError(
+            f"site {message.site} has sent a different message {message.sequence} before, so it must have restarted "
+            f"from an older state. The coordinator has {position.sequence} of its messages, up to time "
+            f"{position.time}. To go on, send site.rejoin(coordinator.position({message.site}).sequence, message)"
+        )
+
+    def _holds(self, message: Message) -> bool:
+        """Tell whether the log has all the message's edges, from its site and its time."""
+        then = self.log.edges[self.log.edges.key == stamps(message.time, np.array(message.site))]
+        held, sent = (
+            Counter(zip(pair_keys(e).tolist(), e.weight.tolist(), strict=True)) for e in (then, message.edges)
+        )
+        return sent <= held
+
+    def heard(self) -> np.ndarray:
+        """Return which nodes are an end of an edge that was received for the current graph."""
+        edges, heard = self.log.edges[self.start :], np.zeros(self.nodes, bool)
+        heard[edges.source] = heard[edges.target] = True
+        return heard
 
     def graph(self) -> sparse.csr_array:
         """Return the adjacency array of the current graph."""

@@ -55,7 +55,7 @@ def decode(data: bytes) -> tuple[int, int, int, Edges, float | None]:
     if not 10 <= len(data) <= MAX_BYTES:
         raise InputError(f"a message has 10 to {MAX_BYTES:,} bytes, and this has {len(data):,}")
     body = bytes(data[:-4])
-    if zlib.crc32(body) != int.from_bytes(data[-4:], "little"):
+    if zlib.crc32(body) != checksum_of(data):
         raise InputError("the message is damaged: its checksum does not match")
     version, flags = divmod(body[0], 16)
     if version != FORMAT:
@@ -69,6 +69,11 @@ def decode(data: bytes) -> tuple[int, int, int, Edges, float | None]:
     source, target, bits = _sums(numbers[start:], count, shift, equal)
     note = float(numbers[5].view(np.float64)) if flags & HAS_NOTE else None
     return site, sequence, time, Edges(source, target, bits.view(np.float64)), note
+
+
+def checksum_of(data: bytes) -> int:
+    """Return the checksum that ends an encoded message."""
+    return int.from_bytes(data[-4:], "little")
 
 
 @compiled

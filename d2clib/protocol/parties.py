@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Self
 
 from scipy import sparse
@@ -13,7 +14,7 @@ from ..samplers.base import Sampler
 from ..samplers.catalogue import check_algorithm, check_size, constants
 from . import saved
 from .archive import File, load_state, save_state
-from .coordinator import Inbox
+from .coordinator import Inbox, Position
 from .deletions import DELETIONS, delete
 from .message import Message
 from .repeats import REPEATS
@@ -96,6 +97,27 @@ class Site:
         self._check(edges, time)
         return delete(self._sender, edges, time, self._read(board))
 
+    def rejoin(self, sequence: int, message: Message | None = None) -> Message | None:
+        """After a restart from an older state, number messages from `sequence` on. Return `message`, renumbered.
+
+        Feed the site only rows that the coordinator has not had. It cannot retract what it has forgotten sending.
+
+        Examples
+        --------
+        >>> coordinator = Coordinator(3)
+        >>> coordinator.receive(Site(0, 3).observe(Edges([0], [1]), time=1))
+        True
+        >>> restarted = Site(0, 3)
+        >>> restarted.rejoin(coordinator.position(0).sequence)
+        >>> coordinator.receive(restarted.observe(Edges([1], [2]), time=2))
+        True
+        """
+        self._sender.messages = whole_number("sequence", sequence, 0, MAX_NUMBER - 1)
+        if message is None:
+            return None
+        self._sender.messages += 1
+        return replace(message, sequence=sequence)
+
     def save(self, path: File) -> None:
         """Write the state to a file, atomically."""
         save_state(path, "site", saved.site_state(self._sender))
@@ -165,16 +187,27 @@ class Coordinator:
     @property
     def messages_received(self) -> int:
         """Messages so far, without repeats."""
-        return sum(self._inbox.expected.values())
+        return sum(map(len, self._inbox.checksums.values()))
 
     def receive(self, message: Message | bytes | None) -> bool:
         """Take in a message, and return whether it was new. None stands for a site with nothing to say.
 
-        A repeat is ignored. A gap raises `InputError` and changes nothing, so the missing messages can follow.
+        A true repeat is ignored. A gap, or another message under an old number, raises `InputError` and changes
+        nothing; `position` then tells what is needed.
         """
         if message is not None and not isinstance(message, Message):
             message = Message.from_bytes(message)
         return self._inbox.receive(message)
+
+    def position(self, site: int) -> Position:
+        """Return the `sequence` number of the next message needed from a site, and the `time` of its last edge.
+
+        Examples
+        --------
+        >>> Coordinator(3).position(0)
+        Position(sequence=0, time=None)
+        """
+        return self._inbox.position(whole_number("site", site, 0, MAX_NUMBER))
 
     def graph(self) -> sparse.csr_array:
         """Return the adjacency array of what has been received."""

@@ -10,7 +10,7 @@ from ..graph.errors import InputError
 from ..graph.growing import GrowingGraph
 from ..samplers.base import Sampler
 from ..samplers.catalogue import SAMPLERS, constants, name_of
-from .coordinator import Inbox
+from .coordinator import UNKNOWN, Inbox
 from .site import Sender
 
 State = dict[str, Any]
@@ -63,7 +63,7 @@ def inbox_state(inbox: Inbox) -> State:
         "nodes": inbox.nodes,
         "repeats": inbox.repeats,
         "bytes": inbox.bytes,
-        "expected": list(inbox.expected.items()),
+        "checksums": [(site, np.array(sums, np.int64)) for site, sums in inbox.checksums.items()],
         "log": inbox.log.edges,
         "start": inbox.start,
     }
@@ -74,4 +74,7 @@ def restore_inbox(inbox: Inbox, state: State) -> None:
     state["log"].check(inbox.nodes)
     inbox.log = GrowingGraph(inbox.nodes, state["log"])
     inbox.start, inbox.bytes = state["start"], state["bytes"]
-    inbox.expected = dict(state["expected"])
+    if "checksums" in state:
+        inbox.checksums = {site: sums.tolist() for site, sums in state["checksums"]}
+    else:  # format 1
+        inbox.checksums = {site: [UNKNOWN] * count for site, count in state["expected"]}

@@ -1,12 +1,13 @@
 """Turn files, frames, matrices and networkx graphs into data sets. Start with `files.read`.
 
-files   open a file, and tell its format
-text    delimited text
-tables  data frames and Parquet
-graphs  matrices, networkx graphs and graph files
-roles   which column holds what
-cells   numbers, dates and operations
-rows    where every reader ends: check the rows, and number the nodes
+files       open a file, and tell its format; `folders` lists the parts of one table
+reading     the user's options, and what is known so far about one origin
+text        delimited text; `layout` finds its separator and header, and `lookalikes` what it is not
+tables      data frames and Parquet
+graphs      matrices and networkx graphs; `graph_files` reads their files
+roles       which column holds what; `names` tells what a header's words mean
+cells       numbers, dates and operations
+rows        where every reader ends: check the rows, and number the nodes
 """
 
 from .files import read, read_log

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..graph.errors import InputError
+from .reading import Reading
 
 _NUMBER = r"[+-]?(?:[1-9]\d{{0,2}}(?:[{group} '’\xa0{thin}]\d{{3}})+|\d+)(?:[{mark}]\d*)?|[+-]?[{mark}]\d+"
 _SPELLING = {
@@ -24,41 +23,6 @@ _OPS = {
     **dict.fromkeys(["+", "+1", "1", "add", "added", "insert", "inserted", "create"], 1),
     **dict.fromkeys(["-", "−", "–", "-1", "del", "delete", "deleted", "remove", "removed"], -1),
 }
-
-
-@dataclass
-class Reading:
-    """What is known about one origin. What its first rows settle then holds for all the others."""
-
-    origin: str
-    unit: str = "row"
-    decimal: str | None = None
-    dates: str | None = None
-    dot_may_group: bool = False  # semicolons are the mark of countries that write a thousand as 1.000
-    text_ids: bool = False  # ids end up as text, though plain integers travel as such for speed
-    clock_is_dates: bool | None = None
-    notes: list[str] = field(default_factory=list)
-
-    def error(self, line: int, problem: str) -> InputError:
-        """Return an error that names the place."""
-        return InputError(f"{self.origin}, {self.unit} {line}: {problem}")
-
-    def refuse(self, cells: pd.Series, bad: np.ndarray | pd.Series, problem: str) -> None:
-        """Raise for the first bad cell, if there is one. Its value replaces ``{}`` in `problem`."""
-        if bad.any():
-            row = int(np.argmax(bad))
-            value = "empty" if empty(cells)[row] else repr(str(cells.iloc[row])[:60])
-            raise self.error(cells.index[row], problem.replace("{}", value))
-
-
-def plural(count: int, noun: str) -> str:
-    """Return "1 edge" or "2 edges"."""
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
-def empty(cells: pd.Series) -> np.ndarray:
-    """Return which cells hold nothing."""
-    return (cells.isna() | (cells == "")).to_numpy(bool)
 
 
 def integers(text: pd.Series) -> np.ndarray | None:
@@ -91,11 +55,12 @@ def numbers(cells: pd.Series, reading: Reading) -> np.ndarray:
         else:
             doubt = fits["."] & text.str.contains("[.,]" if reading.dot_may_group else ",", na=False)
             fix = "give the decimal mark with --decimal . or --decimal ,"
-            reading.refuse(cells, doubt, f"{cells.name} {{}} may have decimals or thousands; {fix}")
+            reading.ask(cells, doubt, f"{cells.name} {{}} may have decimals or thousands; {fix}")
             reading.decimal = "." if text.str.contains(".", regex=False).any() else None
     mark = reading.decimal or "."
     fix = f"write every number with the decimal mark {mark!r}, or give the other with --decimal"
-    reading.refuse(cells, (fits["."] | fits[","]) & ~fits[mark], f"{cells.name} is {{}}; {fix}")
+    other_mark = (fits["."] | fits[","]) & ~fits[mark] & (not reading.skip_bad_rows)
+    reading.ask(cells, other_mark, f"{cells.name} is {{}}; {fix}")
     text = text.where(fits[mark]).str.replace(rf"[^\deE{mark}+-]", "", regex=True).str.replace(",", ".")
     return text.astype("float64[pyarrow]").to_numpy(float, na_value=np.nan, copy=True)
 
@@ -110,7 +75,7 @@ def moments(cells: pd.Series, reading: Reading) -> np.ndarray:
         text = cells.astype("string[pyarrow]")
         if reading.clock_is_dates is None:
             top = text.head(10_000)
-            numeric = top.str.fullmatch("|".join(_SPELLING.values()), na=False).mean() >= 0.5
+            numeric = top.str.fullmatch(f"(?:{'|'.join(_SPELLING.values())})", na=False).mean() >= 0.5
             reading.clock_is_dates = bool(top.str.fullmatch(_COMPACT_DATE).all() or not numeric)
         clock = _dates(text, reading) if reading.clock_is_dates else numbers(text, reading)
     fix = "give every row a number, or every row a date such as 2024-03-13 09:30"
@@ -152,10 +117,11 @@ def _dates(cells: pd.Series, reading: Reading) -> np.ndarray:
                 reading.notes.append("day-first dates" if reading.dates == "dmy" else "month-first dates")
             else:
                 problem = "the date {} can be read in two ways; give --dates dmy or --dates mdy"
-                reading.refuse(distinct[parts.index], one != two, problem)
+                reading.ask(distinct[parts.index], one != two, problem)
         day, month = (second, first) if reading.dates == "mdy" else (first, second)
         problem = f"the date {{}} is not in the order {reading.dates}; check it, or give --dates"
-        reading.refuse(distinct[parts.index], (one if reading.dates == "mdy" else two) > 12, problem)
+        misordered = distinct[parts.index][(one if reading.dates == "mdy" else two) > 12]
+        reading.ask(cells, cells.isin(misordered) & (not reading.skip_bad_rows), problem)
         year = year.where(year.str.len() == 4, ("20" + year).where(year < "69", "19" + year))
         text[parts.index] = (
             year + "-" + ("0" + month).str[-2:] + "-" + ("0" + day).str[-2:] + rest.str.lstrip(",")

@@ -13,20 +13,21 @@ import shutil
 import sys
 import tempfile
 import zipfile
-from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
 import pandas as pd
 
-from ..graph.errors import InputError, one_of
+from ..graph.errors import InputError
 from ..streams.dataset import Dataset
 from ..streams.log import Log
-from .cells import Reading
-from .graphs import graph_file_chunk, matrix_market_chunk
-from .roles import given_roles
-from .rows import build_log
+from .folders import NOT_DATA, part_files, partitions_of
+from .graph_files import graph_file_chunk, matrix_market_chunk
+from .layout import find_layout
+from .reading import Columns, Reading, begin, plural
+from .rows import build_log, warn_of
 from .tables import parquet_chunks
 from .text import decode, read_block, text_chunks
 
@@ -36,15 +37,20 @@ MAX_GRAPH_FILE = 64 * 2**20  # bytes of GML, GraphML or Pajek, which networkx pa
 File = str | os.PathLike[str]
 
 _PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY": bz2.open, rb"\xfd7zXZ": lzma.open}
-_NOT_DATA = r"(?i)/$|(^|/)(\.|__MACOSX|readme|licen)"  # members of a zip archive
 _SPREADSHEET = "an Excel or OpenDocument file (.xlsx, .xls, .ods); save the sheet as CSV"
+_CONVERT = "save it as GraphML, or with one edge a line"
 _NOT_READ = {
     rb"\xd0\xcf\x11\xe0": _SPREADSHEET,
     rb"MATLAB \d": "a MATLAB .mat file; pass the matrix from scipy.io.loadmat to d2clib.from_matrix",
     rb"(?s).{257}ustar": "a tar archive; unpack it and give the file that holds the edges",
     rb'\s*(\{\s*"|\[\s*[\[{])': "JSON; load it with pandas or networkx, and save the edges as CSV",
     rb"(?is)(?!.*<graphml).{0,3}(<\?xml|<!doctype|<html).*<(gexf|html)": "GEXF or HTML; save it as CSV",
+    rb"(?i)\s*(strict\s+)?(di)?graph\b[^\n\[,]*\s*\{": f"a Graphviz DOT file; {_CONVERT}",
+    rb"(?i)\s*dl[\s,]+n[rc]?\s*=": f"a UCINET DL file; {_CONVERT}",
+    rb"(?i)\s*(\*node data|\(tlp\s|(#.*\s+)*LEDA\.GRAPH)": f"a VNA, Tulip or LEDA file; {_CONVERT}",
+    rb"(c\b.*\s+)*p\s+(edge|col|sp|max|min)\s+\d+\s+\d+": f"a DIMACS file; {_CONVERT}",
 }
+_NOT_READ_BY_NAME = r"(?i)\.(tgf|lgl|adjlist)(\.gz)?$"  # Nothing in them tells them from an edge list.
 _FORMATS = {
     "Matrix Market": r"(?i)\s*%+ ?MatrixMarket",
     "GraphML": r"(?s)\s*(<[?!].*)?<graphml",
@@ -56,26 +62,33 @@ _FORMATS = {
 def read(
     files: File | Sequence[File],
     *,
-    columns: str | Sequence[str] | None = None,
+    columns: Columns = None,
     encoding: str | None = None,
     decimal: str | None = None,
     dates: str | None = None,
+    bipartite: bool = False,
+    skip_bad_rows: bool = False,
 ) -> Dataset:
     r"""Read edges from delimited text, Parquet, Matrix Market, GML, GraphML or Pajek, compressed or not.
 
     Parameters
     ----------
     files : path or list of paths
-        ``"-"`` is standard input. Of several files, each is one site.
-    columns : str or list of str, optional
+        ``"-"`` is standard input, and a folder holds the parts of one table. Of several, each is one site.
+    columns : str, list of str or dict, optional
         Each column's role, in the file's order: source, target, weight, time, site, op, or ``"-"`` to skip
-        it. Further columns are skipped. By default the header tells.
+        it. Further columns are skipped. Or the name of a role's column or attribute, as in
+        ``"source=caller,weight=minutes"`` or a dict. By default the header tells.
     encoding : str, optional
         Of text that has no byte-order mark. By default UTF-8, or cp1252 where the text is not UTF-8.
     decimal : {".", ","}, optional
         The decimal mark, where the numbers leave it open.
     dates : {"dmy", "mdy"}, optional
         The order of day and month, where the dates leave it open.
+    bipartite : bool
+        The two ends are different kinds of node. Each id gets its kind in front, as in ``user:7``.
+    skip_bad_rows : bool
+        Leave out faulty rows, and warn with their number and the first places.
 
     Returns
     -------
@@ -95,22 +108,28 @@ def read(
     >>> print(read(path).summary)
     /.../calls.csv: text with semicolons; columns source,target,weight; decimal commas; 3 nodes, 2 edges
     """
+    options: dict[str, Any] = {"columns": columns, "encoding": encoding, "decimal": decimal, "dates": dates}
+    logs = read_logs(files, **options, bipartite=bipartite, skip_bad_rows=skip_bad_rows)
+    for log in logs:
+        warn_of(log.warnings)
+    return dataset_of(logs)
+
+
+def read_logs(files: File | Sequence[File], **options: Any) -> list[Log]:
+    """Read one file or several."""
     paths = list(files) if isinstance(files, Iterable) and not isinstance(files, str | bytes) else [files]
     if not paths:
         raise InputError("no file was given")
-    logs = [read_log(p, columns=columns, encoding=encoding, decimal=decimal, dates=dates) for p in paths]
+    return [read_log(path, **options) for path in paths]
+
+
+def dataset_of(logs: list[Log]) -> Dataset:
+    """Name the logs of one or several files."""
     return Dataset(tuple(logs), name=Path(logs[0].origin).name if len(logs) == 1 else f"{len(logs)} files")
 
 
-def read_log(
-    file: File,
-    *,
-    columns: str | Sequence[str] | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    dates: str | None = None,
-) -> Log:
-    r"""Read one file's rows. The options are those of `read`.
+def read_log(file: File, **options: Any) -> Log:
+    r"""Read the rows of one file or folder. The options are those of `reading.begin`.
 
     Examples
     --------
@@ -122,18 +141,16 @@ def read_log(
     """
     if not isinstance(file, str | os.PathLike):
         raise InputError(f"expected a path, not {type(file).__name__}; from_frame and its kin take objects")
-    given = given_roles(columns)
-    for flag, value, choices in (("--decimal", decimal, (".", ",")), ("--dates", dates, ("dmy", "mdy"))):
-        if value is not None:
-            one_of(flag, value, choices)
+    reading = begin("standard input" if file == "-" else os.fspath(file), **options)
+    is_folder = file != "-" and os.path.isdir(os.path.expanduser(file))
+    with _faults_explained(reading):
+        return build_log(_folder_chunks(file, reading) if is_folder else _file_chunks(file, reading), reading)
+
+
+@contextmanager
+def _faults_explained(reading: Reading) -> Iterator[None]:
     try:
-        "".encode(encoding or "utf-8")
-    except (LookupError, TypeError, ValueError):
-        raise InputError(f"--encoding {encoding} is unknown; try utf-8, cp1252 or utf-16") from None
-    reading = Reading("standard input" if file == "-" else os.fspath(file), decimal=decimal, dates=dates)
-    try:
-        with ExitStack() as stack:
-            return build_log(_chunks(_open(file, stack, reading), stack, given, encoding, reading), reading)
+        yield
     except (InputError, MemoryError):
         raise
     except Exception as error:  # Unpackers and parsers raise a dozen types for a damaged file.
@@ -141,6 +158,21 @@ def read_log(
             raise InputError(f"cannot read {reading.origin}: {error.strerror.lower()}") from error
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(f"{reading.origin} is damaged or cut short ({cause}); save it again") from error
+
+
+def _folder_chunks(folder: File, reading: Reading) -> Iterator[pd.DataFrame]:
+    """Yield the rows of all parts, which must have the same roles. An error names the part."""
+    root, origin = Path(folder).expanduser(), reading.origin
+    parts, roles = part_files(root), set[str]()
+    reading.notes.append(f"a folder of {plural(len(parts), 'part')}")
+    for part in parts:
+        reading.origin, reading.partitions = str(part), partitions_of(part, root)
+        for chunk in _file_chunks(part, reading, may_be_empty=True):
+            roles = roles or set(chunk.columns)
+            if set(chunk.columns) != roles:
+                raise InputError(f"{part} has {', '.join(chunk.columns)}, unlike the parts before it")
+            yield chunk
+    reading.origin = origin
 
 
 def _open(path: File, stack: ExitStack, reading: Reading) -> IO[bytes]:
@@ -155,7 +187,7 @@ def _open(path: File, stack: ExitStack, reading: Reading) -> IO[bytes]:
         archive = stack.enter_context(zipfile.ZipFile(file))
         if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
             raise InputError(f"{reading.origin} is {_SPREADSHEET}")
-        names = [name for name in archive.namelist() if not re.search(_NOT_DATA, name)]
+        names = [name for name in archive.namelist() if not re.search(NOT_DATA, name)]
         if len(names) != 1:
             raise InputError(f"{reading.origin} holds {len(names)} data files; unpack it and name yours")
         packed, size = archive.open(names[0]), archive.getinfo(names[0]).file_size
@@ -181,30 +213,52 @@ def _head(file: IO[bytes]) -> bytes:
     return head
 
 
-def _chunks(
-    file: IO[bytes], stack: ExitStack, given: list[str] | None, encoding: str | None, reading: Reading
-) -> Iterable[pd.DataFrame]:
-    """Return the rows of a file in any format."""
-    size, head = file.seek(0, os.SEEK_END), _head(file)
-    if re.match(rb"PAR1[\x00-\x08\x15-\x1f]", head):
-        return parquet_chunks(file, given, reading)
+def _file_chunks(path: File, reading: Reading, may_be_empty: bool = False) -> Iterator[pd.DataFrame]:
+    """Yield the rows of a file in any format."""
+    with ExitStack() as stack:
+        file = _open(path, stack, reading)
+        head = _head(file)
+        if re.match(rb"PAR1[\x00-\x08\x15-\x1f]", head):
+            yield from parquet_chunks(file, reading)
+            return
+        _refuse_other_formats(head, reading)
+        text = stack.enter_context(decode(file, reading))
+        reading.unit, reading.text_ids = "line", True
+        block = read_block(text, 1, reading)
+        if not block.strip() and not may_be_empty:
+            raise InputError(f"{reading.origin} is empty: it has no edges")
+        if kind := next((kind for kind, start in _FORMATS.items() if re.match(start, block[:20_000])), None):
+            yield _whole_graph(kind, block + text.read(), file, reading)
+        elif block.strip():
+            block = _edges_of_gdf(block, reading)
+            yield from text_chunks(text, block, find_layout(block, reading), reading)
+
+
+def _refuse_other_formats(head: bytes, reading: Reading) -> None:
     for magic, what in _NOT_READ.items():
         if re.match(magic, head):
             raise InputError(f"{reading.origin} is {what}")
-    text = stack.enter_context(decode(file, encoding, reading))
-    reading.unit, reading.text_ids = "line", True
-    block = read_block(text, 1, reading)
-    if not block.strip():
-        raise InputError(f"{reading.origin} is empty: it has no edges")
-    kind = next((kind for kind, start in _FORMATS.items() if re.match(start, block[:20_000])), None)
-    if kind is None:
-        return text_chunks(text, block, given, reading)
-    if given:
-        raise InputError(f"{reading.origin} is {kind}, which has no columns to name; leave out --columns")
+    if ending := re.search(_NOT_READ_BY_NAME, reading.origin):
+        raise InputError(f"{reading.origin} is in the {ending[1].upper()} format; {_CONVERT}")
+
+
+def _whole_graph(kind: str, content: str, file: IO[bytes], reading: Reading) -> pd.DataFrame:
+    if reading.given or (reading.named and kind == "Matrix Market"):
+        raise InputError(f"{reading.origin} is {kind}, which has no such columns; leave out --columns")
     if kind == "Matrix Market":
-        return [matrix_market_chunk(block + text.read(), reading)]
-    if size > MAX_GRAPH_FILE:
+        return matrix_market_chunk(content, reading)
+    if len(content) > MAX_GRAPH_FILE:
         limit = f"{MAX_GRAPH_FILE / 2**20:g} MiB"
         raise InputError(f"{reading.origin} is over {limit} of {kind}; save its edges as CSV or Parquet")
-    chunk, reading.unit = graph_file_chunk(kind, block + text.read(), file, reading), "edge"
-    return [chunk]
+    chunk, reading.unit = graph_file_chunk(kind, content, file, reading), "edge"
+    return chunk
+
+
+def _edges_of_gdf(block: str, reading: Reading) -> str:
+    """Blank the table of nodes that opens a GDF file. What is left is a table of edges."""
+    if not re.match(r"(?i)\s*(node|edge)def>", block):
+        return block
+    if not (start := re.search(r"(?im)^edgedef>", block)):
+        raise InputError(f"{reading.origin} is GDF with no edges near its start; {_CONVERT}")
+    reading.notes.append("GDF")
+    return "\n" * block.count("\n", 0, start.start()) + block[start.end() :]

@@ -2,88 +2,107 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from ..graph.errors import InputError
-from .cells import Reading, plural
-
-_SYNONYMS = {
-    "source": "source src from sender caller origin start u i node1 nodea id1 user1 v1 vertex1",
-    "target": "target dst dest destination tgt trg to receiver recipient callee end v j node2 nodeb id2 "
-    "user2 v2 vertex2",
-    "weight": "weight weights edgeweight w wt value count strength frequency freq",
-    "time": "time times timestamp date datetime ts t unixtime unixts epoch",
-    "site": "site",
-    "op": "op operation action",
-}
-_ROLE_OF = {word: role for role, words in _SYNONYMS.items() for word in words.split()}
-ENDS = {"source", "target"}
+from .names import is_length, kinds_of, opposite_pairs, role_of, words_of
+from .reading import ENDS, ROLES, Reading, listed, plural
 
 
-def role_of(name: object) -> str:
-    """Return the role that a column's name suggests, or "-"."""
-    word = re.sub(r"\(.*\)|\[.*\]|[\s_.:#-]", "", str(name).lower())
-    return _ROLE_OF.get(word) or _ROLE_OF.get(re.sub(r"(?<=..)(node|nodeid|id|name)$", "", word), "-")
-
-
-def given_roles(columns: str | Sequence[str] | None) -> list[str] | None:
-    """Check the user's list of columns."""
-    if columns is None:
-        return None
-    names = columns if isinstance(columns, list | tuple) else str(columns).split(",")
-    roles = [str(name).strip().lower() for name in names]
-    used = [role for role in roles if role != "-"]
-    if not set(_SYNONYMS) >= set(used) >= ENDS or len(set(used)) < len(used):
-        raise InputError(
-            f"--columns {','.join(roles)}: name source and target, and at most once each weight, time, site "
-            "and op, in the file's order; - skips a column"
-        )
-    return roles
-
-
-def choose_roles(
-    names: Sequence[str] | None, sample: pd.DataFrame, given: list[str] | None, reading: Reading
-) -> dict[str, int]:
+def choose_roles(names: Sequence[str] | None, sample: pd.DataFrame, reading: Reading) -> dict[str, int]:
     """Return each role's position: as given, else by the header, else by the values. Note the choice."""
-    width = sample.shape[1]
+    width, given = sample.shape[1], reading.given
     if width < 2 or len(given or ()) > width:
         need = f"--columns names {len(given)}" if given else "an edge needs a source and a target"
         raise InputError(f"{reading.origin} has {plural(width, 'column')}, but {need}")
-    roles = given or (_by_values(sample, reading) if names is None else _by_names(names, reading))
+    if reading.named and names is None:
+        wanted = listed(list(reading.named.values()))
+        raise InputError(f"{reading.origin} has no header with {wanted}; give --columns the roles in order")
+    roles = given or (_by_values(sample, reading) if names is None else _by_names(names, sample, reading))
     roles = roles + ["-"] * (width - len(roles))
+    positions = {role: position for position, role in enumerate(roles) if role != "-"}
     reading.notes.append(f"columns {','.join(roles)}" + (" (no header)" if names is None else ""))
+    if names is not None:
+        reading.kinds = kinds_of(names[positions["source"]], names[positions["target"]])
+        reading.notes += [f"{r} from {names[i]!r}" for r, i in positions.items() if role_of(names[i]) != r]
     labels = names or [""] * width
-    skipped = [labels[i] or f"column {i + 1}" for i, role in enumerate(roles) if role == "-"]
-    if skipped:
-        listed = " ".join(", ".join(skipped[:8]).split())
-        reading.notes.append(f"skipped {listed}" + (", …" if len(skipped) > 8 else ""))
-    return {role: position for position, role in enumerate(roles) if role != "-"}
+    if skipped := [labels[i] or f"column {i + 1}" for i, role in enumerate(roles) if role == "-"]:
+        reading.notes.append(f"skipped {listed(skipped)}")
+    return positions
 
 
-def _by_names(names: Sequence[str], reading: Reading) -> list[str]:
-    roles, lower = [role_of(name) for name in names], [name.lower() for name in names]
-    if "weight" in lower:
-        roles = ["-" if r == "weight" and name != r else r for r, name in zip(roles, lower, strict=True)]
-    if roles.count("source") == roles.count("target") == 2:  # beside "from" and "to", these two are times
-        roles = ["-" if name in ("start", "end") else r for r, name in zip(roles, lower, strict=True)]
-    missing = [end for end in ("source", "target") if end not in roles]
-    unknown = [i for i, role in enumerate(roles) if role == "-" and names[i]]
-    for position, end in zip(unknown, missing, strict=False):
-        roles[position] = end
-    doubts = [role for role in _SYNONYMS if roles.count(role) > 1]
-    if len(unknown) != len(missing):
-        doubts += missing
-    if doubts:
-        example = ",".join("-" if role in roles[:i] else role for i, role in enumerate(roles[:12]))
-        raise InputError(
-            f"{reading.origin}: cannot tell which of {list(names[:12])} is the {doubts[0]}; "
-            f"name the columns in order, as in --columns {example if set(roles) >= ENDS else 'source,target'}"
-        )
+def find_name(role: str, names: Sequence[str], reading: Reading) -> int:
+    """Return the position of the column or attribute that the user named for a role."""
+    wanted = reading.named[role]
+    for spelling in (str, str.casefold, words_of):
+        found = [i for i, name in enumerate(names) if spelling(name.strip()) == spelling(wanted)]
+        if len(found) == 1:
+            return found[0]
+    have = listed(names, 20) or "none"
+    raise InputError(
+        f"{reading.origin}: --columns {role}={wanted} must match one of its names, which are: {have}"
+    )
+
+
+def _by_names(names: Sequence[str], sample: pd.DataFrame, reading: Reading) -> list[str]:
+    roles = ["-" if role in reading.named else role for role in _suggested(names, sample, reading.lengths)]
+    chosen = {role: find_name(role, names, reading) for role, name in reading.named.items() if name != "-"}
+    if len(set(chosen.values())) < len(chosen):
+        raise InputError(f"{reading.origin}: --columns gives one column two roles")
+    for role, position in chosen.items():
+        roles[position] = role
+    if not set(roles) >= ENDS:
+        _find_ends(roles, names, sample, reading)
+    for role in ROLES:
+        if len(rivals := [name for name, its in zip(names, roles, strict=True) if its == role]) > 1:
+            fix = "source=NAME,target=NAME" if role in ENDS else f"{role}=NAME"
+            problem = f"cannot tell which of {listed(rivals)} is the {role}"
+            raise InputError(f"{reading.origin}: {problem}; choose with --columns {fix}")
     return roles
+
+
+def _suggested(names: Sequence[str], sample: pd.DataFrame, lengths: bool) -> list[str]:
+    """Return the role that each name suggests, where a better name or the values do not speak against it."""
+    roles, words = list(map(role_of, names)), list(map(words_of, names))
+    best_weights = [i for i, name in enumerate(names) if lengths and is_length(name)]
+    best_weights = best_weights or [i for i in range(len(names)) if words[i] == ["weight"]]
+    other_ends = roles.count("source") == roles.count("target") == 2
+    for i, role in enumerate(roles):
+        if i in best_weights:
+            roles[i] = "weight"
+        elif role == "weight" and best_weights:
+            roles[i] = "-"
+        elif words[i] in (["start"], ["end"]) and (other_ends or _are_dates(sample.iloc[:, i])):
+            roles[i] = "a span of time"
+    return ["-" if role not in ROLES else role for role in roles]
+
+
+def _find_ends(roles: list[str], names: Sequence[str], sample: pd.DataFrame, reading: Reading) -> None:
+    """Mark as the ends a pair of opposite names, or else the only columns that are left."""
+    free = [
+        i for i, role in enumerate(roles) if role == "-" and names[i] and not _are_dates(sample.iloc[:, i])
+    ]
+    missing = [end for end in ("source", "target") if end not in roles]
+    pairs = [pair for pair in opposite_pairs(names) if set(pair) <= set(free) and len(missing) == 2]
+    pairs = [
+        pair for pair in pairs if len(names[pair[0]]) > 1 and not _are_fractions(sample.iloc[:, pair[0]])
+    ]
+    if len({tuple(w for w in words_of(names[i]) if w not in ("id", "name")) for i, _ in pairs}) == 1:
+        pairs = sorted(pairs, key=lambda pair: "id" not in words_of(names[pair[0]]))[:1]  # ids before names
+    found = pairs[0] if len(pairs) == 1 else free
+    if len(found) != len(missing) or any(_are_fractions(sample.iloc[:, i]) for i in found):
+        choices = [f"--columns source={names[i]},target={names[j]}" for i, j in pairs[:3]]
+        raise InputError(
+            f"{reading.origin}: cannot tell which of {listed(names, 12)} is the {missing[0]}. If each row is one "
+            f"edge, name its ends with {' or '.join(choices) or '--columns source=NAME,target=NAME'}, "
+            "and add weight=NAME and time=NAME where it has them"
+        )
+    for position, end in zip(found, missing, strict=True):
+        roles[position] = end
 
 
 def _by_values(sample: pd.DataFrame, reading: Reading) -> list[str]:
@@ -101,22 +120,46 @@ def _by_values(sample: pd.DataFrame, reading: Reading) -> list[str]:
     if leading and len(ids[0]) > 2:
         raise _ask(sample, reading, "time,source,target", "source,target,weight")
     if sample.shape[1] > 3:
-        raise _ask(sample, reading, "source,target,weight,time", "source,target")
+        raise _ask(sample, reading, *_by_shared_values(sample))
     if _are_dates(text[2]) or 5e8 <= third.min() <= third.max() <= 4 * third.min():  # Unix times
         return ["source", "target", "time"]
     if third.isna().mean() > 0.5:
-        raise _ask(sample, reading, "source,target", "time,source,target")
+        raise _ask(sample, reading, *_by_shared_values(sample))
     rising = third.is_monotonic_increasing and len(ids[2]) > 1 and (len(third) > 9 or not np.any(third % 1))
     if rising or third.median() >= 1000:
         raise _ask(sample, reading, "source,target,time", "source,target,weight")
     return ["source", "target", "weight"]
 
 
-def _are_dates(text: pd.Series) -> bool:
-    return bool(text.str.match(r"\d{1,4}[./-]\w{1,3}[./-]\d|\d\d?:\d\d").all())
+def _by_shared_values(sample: pd.DataFrame) -> list[str]:
+    """Suggest as the ends the only two columns that draw on the same ids, if there are such."""
+    values = [set(sample.iloc[:10_000, i].astype(str)) for i in range(min(sample.shape[1], 12))]
+    pairs = combinations(range(len(values)), 2)
+    alike = [(i, j) for i, j in pairs if 3 * len(values[i] & values[j]) >= len(values[i] | values[j]) > 2]
+    if len(alike) != 1:
+        return []
+    [(source, target)] = alike
+    first = set(sample.iloc[0, [source, target]].astype(str))
+    if not first & set(sample.iloc[1:10_000, [source, target]].astype(str).to_numpy().ravel()):
+        return []  # The first row may be a header, which a list of roles would turn into an edge.
+    return [",".join({source: "source", target: "target"}.get(i, "-") for i in range(target + 1))]
 
 
-def _ask(sample: pd.DataFrame, reading: Reading, likely: str, other: str) -> InputError:
+def _are_dates(cells: pd.Series) -> bool:
+    moment = r"(?:\d{1,4}[./-]\w{1,3}[./-]\d{1,4}(?:[ T,].*)?|\d\d?:\d\d(?::[\d.]+)?(?: ?[APap][Mm])?)"
+    return bool(cells.head(1000).astype(str).str.fullmatch(moment).all())
+
+
+def _are_fractions(cells: pd.Series) -> bool:
+    """Tell measurements from ids: most are distinct numbers that are not whole."""
+    values = pd.to_numeric(cells.head(1000).astype(str), errors="coerce").astype(float)
+    return bool((values % 1 > 0).mean() > 0.5 and values.nunique() > len(values) / 2)
+
+
+def _ask(sample: pd.DataFrame, reading: Reading, *guesses: str) -> InputError:
     row = " ".join(map(str, sample.iloc[0]))[:60]
     problem = f"no header says what the {sample.shape[1]} columns of {row!r} are"
-    return reading.error(sample.index[0], f"{problem}; give, say, --columns {likely} or --columns {other}")
+    fix = "If each row is one edge, give --columns their roles in order, from source, target, weight, time and -"
+    fix += " (or, if that line is a header, --columns source=NAME,target=NAME)"
+    examples = " or ".join(f"--columns {guess}" for guess in guesses)
+    return reading.error(sample.index[0], f"{problem}. {fix}" + (f"; perhaps {examples}" if guesses else ""))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
@@ -10,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ..graph.errors import InputError
-from ..streams.log import CHUNK, Log, Spool
-from .cells import Reading, empty, integers, moments, numbers, operations, plural
+from ..streams.log import CHUNK, Log, Spool, chunks
+from .cells import integers, moments, numbers, operations
+from .reading import BadRows, Reading, empty, plural
 
 
 class _Numbering:
@@ -59,7 +61,7 @@ class _Numbering:
         return self.settled.append(self.recent) if len(self.recent) else self.settled
 
 
-def build_log(chunks: Iterable[pd.DataFrame], reading: Reading, nodes: pd.Index | None = None) -> Log:
+def build_log(tables: Iterable[pd.DataFrame], reading: Reading, nodes: pd.Index | None = None) -> Log:
     """Collect frames whose columns are named by role and whose index is the line number.
 
     With `nodes`, the ends are positions in it already. A long log of several chunks goes to disk.
@@ -68,8 +70,12 @@ def build_log(chunks: Iterable[pd.DataFrame], reading: Reading, nodes: pd.Index 
     held: list[dict[str, np.ndarray]] = []
     spools: dict[str, Spool] = {}
     rows = deletions = 0
-    for chunk in filter(len, chunks):
-        held.append(_clean(chunk, reading, seen if nodes is None else None, sites, dropped))
+    for chunk in filter(len, tables):
+        if (
+            cleaned := _without_bad_rows(chunk, reading, seen if nodes is None else None, sites, dropped)
+        ) is None:
+            continue
+        held.append(cleaned)
         rows += len(held[-1]["source"])
         deletions += int(np.sum(held[-1].get("op", 0) < 0))
         if spools or (len(held) > 1 and rows > CHUNK):
@@ -79,23 +85,68 @@ def build_log(chunks: Iterable[pd.DataFrame], reading: Reading, nodes: pd.Index 
                     spool.append(part[name])
             held.clear()
     losses = [f"dropped {plural(count, what)}" for what, count in dropped.items() if count]
+    if reading.bad_rows:
+        losses.append(f"skipped {plural(reading.bad_rows, 'bad row')}")
     if not rows:
-        raise InputError("; ".join([f"{reading.origin} has no edges", *losses]))
+        raise InputError("; ".join([f"{reading.origin} has no edges", *losses, *reading.problems]))
     columns: dict[str, Any] = spools or {name: np.concatenate([p[name] for p in held]) for name in held[0]}
     if nodes is None:
-        nodes = seen.ids().astype(str) if reading.text_ids else seen.ids()
+        nodes = seen.ids()
+        nodes = nodes.astype(str) if reading.text_ids or isinstance(nodes.dtype, pd.StringDtype) else nodes
     size = f"{plural(len(nodes), 'node')}, {plural(rows - deletions, 'edge')}"
     if deletions:
         size += f", {plural(deletions, 'deletion')}"
+    cautions = _warnings(columns, len(nodes), dropped["self-loop"], reading)
     return Log(
         nodes,
         **columns,
         site_names=sites.ids() if "site" in columns else None,
         origin=reading.origin,
-        summary=f"{reading.origin}: " + "; ".join([*reading.notes, size, *losses]),
+        summary=f"{reading.origin}: " + "; ".join([*dict.fromkeys(reading.notes), size, *losses]),
         self_loops=dropped["self-loop"],
         zero_weights=dropped["zero weight"],
+        bad_rows=reading.bad_rows,
+        warnings=cautions,
+        aliases=reading.aliases,
     )
+
+
+def warn_of(messages: Iterable[str]) -> None:
+    """Pass on a log's warnings to the caller of a public reader."""
+    for message in messages:
+        warnings.warn(message, stacklevel=3)
+
+
+def _warnings(columns: dict[str, Any], nodes: int, loops: int, reading: Reading) -> tuple[str, ...]:
+    found = []
+    if reading.bad_rows:
+        found.append(f"skipped {plural(reading.bad_rows, 'bad row')}: {'; '.join(reading.problems)}")
+    if reading.kinds and not reading.bipartite:
+        seen_as = np.zeros((2, nodes + 1), bool)  # The last place takes a deleted node's target, -1.
+        for side, end in enumerate(("source", "target")):
+            for piece in chunks(columns[end]):
+                seen_as[side, piece] = True
+        one, other = reading.kinds
+        if shared := max(int(seen_as.all(axis=0).sum()), min(loops, 1)):
+            found.append(
+                f"{reading.origin}: {plural(shared, 'id')} found both as {one} and as {other}, and read as the same "
+                "node. If those are different kinds of node, give --bipartite"
+            )
+        else:
+            reading.notes.append(f"no id is both {one} and {other}; --bipartite would show each node's kind")
+    return tuple(found)
+
+
+def _without_bad_rows(
+    chunk: pd.DataFrame, reading: Reading, seen: _Numbering | None, sites: _Numbering, dropped: Counter[str]
+) -> dict[str, np.ndarray] | None:
+    while len(chunk):
+        try:
+            return _clean(chunk, reading, seen, sites, dropped)
+        except BadRows as error:
+            reading.skip(error)
+            chunk = chunk.drop(error.lines)
+    return None
 
 
 def _clean(
@@ -108,6 +159,8 @@ def _clean(
         columns = {"op": operations(chunk["op"], reading), "line": chunk.index.to_numpy(np.int64)}
         deleting = columns["op"] < 0
     source, target, ids = _ends(chunk["source"], chunk["target"], reading.text_ids)
+    if reading.bipartite:
+        source, target, ids = _two_kinds(source, target, ids, reading)
     if ids is not None:
         reading.refuse(chunk["source"], source < 0, "the source is empty; give both ends, or remove the row")
         whole_node = target < 0
@@ -115,20 +168,17 @@ def _clean(
         reading.refuse(chunk["target"], whole_node & ~deleting, problem)
     loop = source == target
     if "weight" in chunk:
-        weight = columns["weight"] = numbers(chunk["weight"], reading)
-        bad = ~((weight >= 0) & (weight < np.inf))
-        if bad.any():
-            problem = "weight is {}; give a finite number of 0 or more, or skip the column with --columns"
-            reading.refuse(chunk["weight"], bad & ~(deleting & empty(chunk["weight"])), problem)
+        weight = columns["weight"] = _weights(chunk["weight"], deleting, reading)
         weight[whole_node] = np.nan
         zero = (weight == 0) & ~loop
     if "time" in chunk:
         columns["clock"] = moments(chunk["time"], reading)
+    if "site" in chunk:
+        reading.refuse(chunk["site"], empty(chunk["site"]), "the site is empty; give one for every row")
     dropped.update({"self-loop": int(loop.sum()), "zero weight": int(zero.sum())})
     used = ~(loop | zero) if loop.any() or zero.any() else slice(None)
     columns = {name: values[used] for name, values in columns.items()}
     if "site" in chunk:
-        reading.refuse(chunk["site"], empty(chunk["site"]), "the site is empty; give one for every row")
         codes, names = pd.factorize(chunk["site"].array[used])
         columns["site"] = sites.number(pd.Index(names.tolist(), tupleize_cols=False))[codes]
     target = np.where(whole_node, source, target) if whole_node.any() else target
@@ -143,9 +193,19 @@ def _clean(
     return columns
 
 
+def _weights(cells: pd.Series, deleting: np.ndarray, reading: Reading) -> np.ndarray:
+    weight = numbers(cells, reading)
+    bad = ~((weight >= 0) & (weight < np.inf))
+    if bad.any():
+        problem = "weight is {}; give a finite number of 0 or more, or skip the column with --columns"
+        reading.refuse(cells, bad & ~(deleting & empty(cells)), problem)
+    return weight
+
+
 def _ends(source: pd.Series, target: pd.Series, text: bool) -> tuple[np.ndarray, np.ndarray, pd.Index | None]:
     """Return both ends as integers: the ids themselves, or else positions in an index, with -1 for none."""
-    ends = [source, target]
+    ends = [_plain(source), _plain(target)]
+    source, target = ends
     if all(end.dtype.kind == "i" and not end.hasnans for end in ends):
         return source.to_numpy(np.int64), target.to_numpy(np.int64), None
     if text and (first := integers(source)) is not None and (second := integers(target)) is not None:
@@ -154,10 +214,39 @@ def _ends(source: pd.Series, target: pd.Series, text: bool) -> tuple[np.ndarray,
     ends = [end.convert_dtypes() if end.dtype.kind == "f" else end for end in ends]
     if any(isinstance(end.dtype, pd.StringDtype) for end in ends):  # 7 in one column is "7" in the other
         ends = [end.astype("string") if end.dtype.kind in "iu" else end for end in ends]
+    mixed = all(end.dtype == object for end in ends)
     if ends[0].dtype != ends[1].dtype:
         ends = [end.astype(object) for end in ends]
     both = pd.concat(ends, ignore_index=True)
     codes, ids = (both.mask(blank) if (blank := empty(both)).any() else both).factorize()
     if not isinstance(ids.dtype, pd.StringDtype):
         ids = pd.Index(ids.tolist(), tupleize_cols=False)
+    if ids.dtype == object and not mixed and (spelled := ids.map(str)).has_duplicates:  # 7 and "7" again
+        merged, ids = spelled.factorize()
+        codes = np.r_[merged, -1][codes]
     return codes[: len(source)], codes[len(source) :], ids
+
+
+def _plain(end: pd.Series) -> pd.Series:
+    """Return ids as the numbers or the text that they are, where they come as categories, bytes or objects."""
+    if isinstance(end.dtype, pd.CategoricalDtype):
+        end = end.astype(object)
+    if end.dtype != object:
+        return end
+    kind = pd.api.types.infer_dtype(end)
+    if kind == "bytes":
+        return end.str.decode("utf-8", "backslashreplace").astype("string")
+    return end.convert_dtypes() if kind in ("string", "floating") else end.infer_objects()
+
+
+def _two_kinds(
+    source: np.ndarray, target: np.ndarray, ids: pd.Index | None, reading: Reading
+) -> tuple[np.ndarray, np.ndarray, pd.Index]:
+    """Do what `_ends` does, with each end's kind put before its ids, as in user:7 and item:7."""
+    if ids is None:
+        codes, numbers = pd.factorize(np.r_[source, target])
+        source, target, ids = codes[: len(source)], codes[len(source) :], pd.Index(numbers)
+    one, other = reading.kinds or ("source", "target")
+    reading.notes.append(f"bipartite, with nodes named {one}:ID and {other}:ID")
+    text = pd.Index(ids.map(str), dtype="string")
+    return source, np.where(target < 0, -1, target + len(ids)), (f"{one}:" + text).append(f"{other}:" + text)

@@ -10,20 +10,23 @@ import pandas as pd
 from ..graph.errors import InputError
 from ..streams.dataset import Dataset
 from ..streams.log import CHUNK
-from .cells import Reading
-from .roles import choose_roles, given_roles
-from .rows import build_log
+from .folders import partition_columns
+from .reading import Columns, Reading, begin
+from .roles import choose_roles
+from .rows import build_log, warn_of
 
 
-def from_frame(frame: pd.DataFrame, *, columns: str | Sequence[str] | None = None) -> Dataset:
+def from_frame(
+    frame: pd.DataFrame, *, columns: Columns = None, bipartite: bool = False, skip_bad_rows: bool = False
+) -> Dataset:
     """Make a data set of a frame with one row per edge.
 
     Parameters
     ----------
     frame : pandas.DataFrame
         Columns source and target, and any of weight, time, site and op. Ids keep their type.
-    columns : str or list of str, optional
-        Each column's role, in order, where the names do not tell. ``"-"`` skips a column.
+    columns, bipartite, skip_bad_rows
+        As in `read`.
 
     Examples
     --------
@@ -36,36 +39,41 @@ def from_frame(frame: pd.DataFrame, *, columns: str | Sequence[str] | None = Non
         raise InputError(f"from_frame needs a pandas DataFrame, not {type(frame).__name__}")
     if not len(frame):
         raise InputError("the frame has no edges")
-    reading = Reading("frame")
+    reading = begin("frame", columns, bipartite=bipartite, skip_bad_rows=skip_bad_rows)
     frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
-    roles = choose_roles(_names(frame.columns), frame.head(10_000), given_roles(columns), reading)
+    roles = choose_roles(_names(frame.columns, reading), frame.head(10_000), reading)
     chunk = frame.iloc[:, list(roles.values())].set_axis(list(roles), axis=1)
     try:
-        return Dataset((build_log([chunk], reading),), name="frame")
+        log = build_log([chunk], reading)
     except (TypeError, NotImplementedError) as error:
         raise InputError(f"frame: cells must be numbers, text or dates ({error})") from error
+    warn_of(log.warnings)
+    return Dataset((log,), name="frame")
 
 
-def parquet_chunks(file: IO[bytes], given: list[str] | None, reading: Reading) -> Iterator[pd.DataFrame]:
+def parquet_chunks(file: IO[bytes], reading: Reading) -> Iterator[pd.DataFrame]:
     """Yield the rows of a Parquet file, loading only the columns that are used."""
     from pyarrow import parquet
 
     table = parquet.ParquetFile(file, pre_buffer=False, buffer_size=2**20)
-    names = [name for name in table.schema_arrow.names if not name.startswith("__index_level_")]
+    stored = [name for name in table.schema_arrow.names if not name.startswith("__index_level_")]
     reading.notes.append("Parquet")
     if not table.metadata.num_rows:
         return
-    sample = next(table.iter_batches(10_000, columns=names)).to_pandas(ignore_metadata=True)
-    roles = choose_roles(_names(names), sample.set_axis(sample.index + 1), given, reading)
-    row = 1
-    for batch in table.iter_batches(CHUNK, columns=[names[position] for position in roles.values()]):
-        batch = batch.select([names[position] for position in roles.values()]).rename_columns(list(roles))
+    partitions = partition_columns(stored, reading)
+    names = [*stored, *partitions]
+    sample = next(table.iter_batches(10_000, columns=stored)).to_pandas(ignore_metadata=True)
+    sample = sample.assign(**partitions).set_axis(sample.index + 1)
+    positions = choose_roles(_names(names, reading), sample, reading)
+    used, row = [names[position] for position in positions.values()], 1
+    for batch in table.iter_batches(CHUNK, columns=[name for name in used if name in stored]):
         chunk = batch.to_pandas(ignore_metadata=True, integer_object_nulls=True, split_blocks=True)
+        chunk = chunk.assign(**partitions)[used].set_axis(list(positions), axis=1)
         yield chunk.set_axis(pd.RangeIndex(row, row + len(chunk)))
         row += len(chunk)
 
 
-def _names(labels: Sequence[object]) -> list[str] | None:
+def _names(labels: Sequence[object], reading: Reading) -> list[str] | None:
     """Return column names, unless they are only the positions that pandas gives a table without any."""
     names = [str(label) for label in labels]
-    return None if all(map(str.isdigit, names)) else names
+    return None if all(map(str.isdigit, names)) and not reading.named else names

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import platform
+import re
 import shutil
 from collections.abc import Iterable
 from importlib.metadata import version
@@ -25,12 +26,21 @@ from .run import METRICS, NOT_ARRIVED, Labels, Record, Rows, Run, record_of, sen
 from .tables import as_cells, from_cells, need_quotes, positions, read_table, write_table
 
 FORMAT = 1
+# What file managers, spreadsheets and Jupyter leave in a folder that they have shown
+_LITTER = re.compile(
+    r"\.DS_Store|\._.*|Thumbs\.db|[Dd]esktop\.ini|\.directory|\.~lock\..*#|~\$.*|\.ipynb_checkpoints"
+)
 
 
 def beside(folder: File, role: str) -> Path:
     """Return the hidden neighbour of a run folder that serves as its checkpoint or its draft."""
     folder = Path(folder).resolve()
     return folder.parent / f".{folder.name}.d2c-{role}"
+
+
+def contents(folder: Path) -> list[Path]:
+    """List a folder, without what other programs leave there unasked."""
+    return [path for path in folder.iterdir() if not _LITTER.fullmatch(path.name)]
 
 
 def check_free(folder: File, inputs: Iterable[File] = ()) -> None:
@@ -46,7 +56,7 @@ def check_free(folder: File, inputs: Iterable[File] = ()) -> None:
             own = [*read_description(folder)["files"], "run.json"]
         except InputError:
             own = []
-        if other := sorted(path.name for path in folder.iterdir() if path.name not in own or path.is_dir()):
+        if other := sorted(path.name for path in contents(folder) if path.name not in own or path.is_dir()):
             raise InputError(
                 f"{folder} holds {other[0]}, which is not a run's own; choose a new or empty folder"
             )
@@ -74,7 +84,7 @@ def save_run(run: Run, folder: File) -> None:
         _write(run, draft)
         check_free(target)
         if target == Path.cwd() or os.path.ismount(target):  # These cannot be swapped; run.json goes last.
-            for path in target.iterdir():
+            for path in contents(target):
                 path.unlink()
             for path in sorted(draft.iterdir(), key=lambda path: path.name == "run.json"):
                 shutil.move(path, target)

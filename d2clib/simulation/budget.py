@@ -11,16 +11,18 @@ from typing import NamedTuple
 
 from ..graph.errors import InputError
 from ..protocol.static import STATIC
-from ..samplers import BSS, Balanced, Sampler, Uniform
+from ..samplers import BSS, Balanced, Leverage, Sampler, Sketch, Uniform
 from ..samplers.catalogue import name_of, with_constants
 from ..streams.stream import LocalStream, Playable
+from ..streams.weights import WeightScale
 from .runner import Runner
-from .setup import Setup, resolve
+from .setup import MAX_CONTRAST, Setup, resolve
 
-# Ridges, in mean edge weights
+# Ridges, in units of the mean weight, or of the lightest region's
 SAFE_RIDGE = 0.01  # where no rate is asked for
 BUDGET_RIDGE = 3.0  # where one is
 BALANCED_RIDGE = 0.5
+UNEVEN = 3  # Under a budget, a region counts as light if it is this many times below the mean.
 
 TOLERANCE = 0.02
 MAX_PILOTS = 14
@@ -54,16 +56,29 @@ def plan(setup: Setup, stream: Playable, keep: float | None, runner: Runner) -> 
     return replace(setup, sampler=with_constants(sampler, c=best.c))
 
 
+def safe_ridge(weights: WeightScale) -> float:
+    """Return a ridge at which every node is heard, however light its edges are."""
+    return SAFE_RIDGE * min(weights.mean, weights.light)
+
+
 def _with_ridge(sampler: Sampler, stream: Playable, keep: float | None, static: bool) -> Sampler:
-    if isinstance(sampler, BSS) and sampler.delta is None:
-        return replace(sampler, delta=SAFE_RIDGE * stream.mean_weight())
-    if getattr(sampler, "ridge", 0) is not None:
+    name = "delta" if isinstance(sampler, BSS) else "ridge"
+    if getattr(sampler, name, 0) is not None:
         return sampler
+    weights = stream.weights
     if static or (keep is None and getattr(sampler, "c", None) is None):
-        ridge = SAFE_RIDGE
+        ridge = safe_ridge(weights)
     else:
-        ridge = BALANCED_RIDGE if isinstance(sampler, Balanced) else BUDGET_RIDGE
-    return with_constants(sampler, ridge=ridge * stream.mean_weight())
+        unit = weights.mean if weights.light >= weights.mean / UNEVEN else weights.light
+        ridge = unit * (BALANCED_RIDGE if isinstance(sampler, Balanced) else BUDGET_RIDGE)
+    if isinstance(sampler, Leverage | Sketch | BSS) and ridge < weights.heavy / MAX_CONTRAST:
+        ridge = weights.heavy / MAX_CONTRAST
+        if weights.light < ridge:
+            problem = f"the weights run from {weights.light:.3g} to {weights.heavy:.3g}, too far for {name_of(sampler)}"
+            warnings.warn(
+                f"{problem}, so the lightest regions may be lost; use the degree sampler", stacklevel=4
+            )
+    return with_constants(sampler, **{name: ridge})
 
 
 def _with_safe_rate(sampler: Sampler, nodes: int) -> Sampler:

@@ -32,9 +32,14 @@ class DaskDriver:
         self.stream, self.setup, self.truth = stream, setup, Truth(setup.nodes, score)
         self.pool = stream.pool if isinstance(stream, RemoteStream) else Pool(client, setup.sites)
         self.groups = range(len(self.pool.groups))
-        self._before = [len(journal) for journal in self.pool.journals]
         self._unread: list[list[bytes]] = [[] for _ in self.groups]  # posts that a group has yet to see
-        self.pool.ask({g: Call(SiteGroup.start, setup, self.pool.groups[g], score) for g in self.groups})
+        self.pool.turn.acquire()
+        self._before = [len(journal) for journal in self.pool.journals]
+        try:
+            self.pool.ask({g: Call(SiteGroup.start, setup, self.pool.groups[g], score) for g in self.groups})
+        except BaseException:
+            self.close()
+            raise
 
     def step(self, time: int, coordinator: Inbox) -> None:
         """Run the protocol through one time point."""
@@ -65,6 +70,7 @@ class DaskDriver:
         """Release the sites. Files that were read stay ready for the next run."""
         for journal, length in zip(self.pool.journals, self._before, strict=True):
             del journal[length:]
+        self.pool.turn.release()
         if not isinstance(self.stream, RemoteStream):
             self.pool.close()
 

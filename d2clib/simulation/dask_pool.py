@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import threading
 import time
 import uuid
 from collections.abc import Callable, Sequence
@@ -16,10 +17,11 @@ from ..numerics.threads import one_thread
 from .dask_sites import SiteGroup
 
 if TYPE_CHECKING:
-    from distributed import Client, Future
+    from distributed import Client, Future, Worker
 
 WORKER_TIMEOUT = 30  # seconds to wait for a suitable worker
 CALL_TIMEOUT = 3_600  # seconds to wait for one answer from a worker that is alive
+PAUSE_TIMEOUT = 10  # seconds that a worker may be paused for memory, before its sites move
 MAX_LOSSES = 4  # workers that one call may lose
 
 T = TypeVar("T")
@@ -50,8 +52,9 @@ def _forget(name: str) -> None:
     _GROUPS.pop(name, None)
 
 
-def _existing(files: Sequence[str]) -> list[bool]:
-    return [os.path.isfile(file) for file in files]
+def _existing(files: Sequence[str], dask_worker: Worker) -> list[bool] | None:
+    """Tell which files this worker sees, or None if it is paused."""
+    return None if dask_worker.status.name == "paused" else [os.path.exists(file) for file in files]
 
 
 class Pool:
@@ -59,6 +62,7 @@ class Pool:
 
     def __init__(self, client: Client, sites: int, files: Sequence[str] = ()) -> None:
         self.client, self.files = client, files
+        self.turn = threading.Lock()  # The groups hold one run's state, so runs take turns.
         options = self._workers_for([[site] for site in range(sites)])
         homes = [choice[site * len(choice) // sites] for site, choice in enumerate(options)]
         self.groups = [list(group) for _, group in groupby(range(sites), homes.__getitem__)]
@@ -107,12 +111,16 @@ class Pool:
     def _wait(self, group: int, future: Future) -> Any:
         from distributed import KilledWorker
 
-        deadline = time.monotonic() + CALL_TIMEOUT
+        working = time.monotonic()  # when the worker was last seen not to be paused
+        deadline = working + CALL_TIMEOUT
         while time.monotonic() < deadline:
             try:
                 answer = future.result(timeout=1)
             except (TimeoutError, KilledWorker):
-                if future.status == "error" or self.homes[group] not in self.client.nthreads():
+                status = self._status(self.homes[group])
+                if status != "paused":
+                    working = time.monotonic()
+                if future.status == "error" or status is None or time.monotonic() - working > PAUSE_TIMEOUT:
                     future.cancel()
                     raise ConnectionResetError from None
                 continue
@@ -122,6 +130,11 @@ class Pool:
                 raise answer
             return answer
         raise InputError(f"the Dask worker {self.homes[group]} gave no answer for {CALL_TIMEOUT} s")
+
+    def _status(self, worker: str) -> str | None:
+        """Return what the scheduler knows of a worker; None if it is gone."""
+        workers = self.client.sync(self.client.scheduler.identity, n_workers=-1)["workers"]
+        return workers.get(worker, {}).get("status")
 
     def _rebuild(self, group: int) -> None:
         options = self._workers_for([self.groups[group]])[0]
@@ -133,14 +146,17 @@ class Pool:
         """Return, for each group of sites, the workers that see all its files. Wait a while for them."""
         deadline = time.monotonic() + WORKER_TIMEOUT
         while True:
-            seen = self.client.run(_existing, self.files, on_error="ignore")
+            answers = self.client.run(_existing, self.files, on_error="ignore")
+            seen = {worker: found for worker, found in sorted(answers.items()) if found is not None}
             options = [
-                [w for w in sorted(seen) if not self.files or all(seen[w][s] for s in group)]
-                for group in groups
+                [w for w in seen if not self.files or all(seen[w][s] for s in group)] for group in groups
             ]
             if all(options):
                 return options
             if time.monotonic() > deadline:
-                lacking = f" sees {self.files[groups[options.index([])][0]]}" if seen else " is running"
-                raise InputError(f"no Dask worker{lacking}")
+                break
             time.sleep(0.5)
+        problem = f"sees {self.files[groups[options.index([])][0]]}" if seen else "is running"
+        if paused := sorted(set(answers) - set(seen)):
+            problem += f"; {paused[0]} is paused for lack of memory, so raise its --memory-limit"
+        raise InputError(f"no Dask worker {problem}")

@@ -13,6 +13,7 @@ from ..protocol.message import Message
 from ..readers import read_log
 from ..streams.log import Log, Span
 from ..streams.part import Part
+from ..streams.weights import WeightScale
 from .backend import Census
 from .setup import Setup
 from .truth import Truth
@@ -40,9 +41,9 @@ class FileFacts(NamedTuple):
 
     nodes: pd.Index
     span: Span | None
-    weight: float
     counts: dict[str, int]
     summary: str
+    warnings: tuple[str, ...]
     stands_alone: bool  # whether it has neither deletions nor a site column
 
 
@@ -79,9 +80,9 @@ class SiteGroup:
             FileFacts(
                 log.nodes,
                 log.span(),
-                log.total_weight(),
                 log.counts(),
                 log.summary,
+                log.warnings,
                 log.op is None and log.site is None,
             )
             for log in self.logs.values()
@@ -91,6 +92,10 @@ class SiteGroup:
         """Adopt the common node numbers and time points; return the most rows of one site at each."""
         self.parts = [Part(log, nodes, span, times, 0, 0, site) for site, log in self.logs.items()]
         return np.max([np.diff(part.bounds) for part in self.parts], axis=0)
+
+    def weights(self, nodes: int) -> list[WeightScale]:
+        """Return the scale of each file's weights."""
+        return [part.weights(nodes) for part in self.parts]
 
     def start(self, setup: Setup, sites: list[int], score: bool) -> None:
         """Begin a run."""

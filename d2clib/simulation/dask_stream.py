@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import weakref
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from scipy import sparse
 
 from ..graph.errors import MAX_SITES, InputError, whole_number
 from ..protocol.archive import File
+from ..readers.rows import warn_of
 from ..streams.log import add_counts, agree_on_nodes, agree_on_span
 from ..streams.stream import MAX_TIMES, ON_WORKERS, Playable, Stream
+from ..streams.weights import WeightScale, common_scale
 from .dask_pool import Call, Pool
 from .dask_sites import SiteGroup
 
@@ -39,7 +42,7 @@ def stream_on_workers(client: Client, files: Sequence[File], *, times: int = 10,
         Each site goes to a worker that sees its path. The files hold insertions only.
     times : int
     **options
-        `columns`, `encoding`, `decimal` and `dates`, as in `read`.
+        Those of `read`.
 
     Examples
     --------
@@ -68,15 +71,20 @@ class RemoteStream(Playable):
             raise EntangledFiles(
                 "a file has an op or site column, which ties it to the others; use read for these files"
             )
+        warn_of(warning for file in self.files for warning in file.warnings)
         nodes = agree_on_nodes([file.nodes for file in self.files])
         span = agree_on_span([file.span for file in self.files])
         self.longest = np.max(pool.ask_all(Call(SiteGroup.agree, nodes, span, times)), axis=0)
         counts = add_counts([file.counts for file in self.files])
         super().__init__([], nodes, pd.RangeIndex(len(self.files)), times, "sum", counts)
 
-    def mean_weight(self) -> float:
-        """Return the mean weight of an edge."""
-        return sum(file.weight for file in self.files) / self.counts["edges"]
+    @cached_property
+    def weights(self) -> WeightScale:
+        """The scale of the edges' weights."""
+        with self.pool.turn:
+            answers = self.pool.ask_all(Call(SiteGroup.weights, len(self.nodes)), journal=False)
+        scales = [scale for answer in answers for scale in answer]
+        return common_scale(scales, [file.counts["edges"] for file in self.files])
 
     def graph(self, time: int | None = None) -> sparse.csr_array:
         """Refuse: the true graph is not here."""

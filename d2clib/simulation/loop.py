@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..clustering.coverage import check_coverage
 from ..clustering.spectral import K, check_k
 from ..clustering.tracks import Tracks
 from ..graph.errors import InputError, positive_number, whole_number
@@ -16,7 +18,7 @@ from ..numerics.threads import one_thread
 from ..protocol.archive import File
 from ..protocol.coordinator import Inbox
 from ..protocol.static import STATIC
-from ..results.run import METRICS, Record, Run
+from ..results.run import METRICS, NOT_ARRIVED, Record, Run
 from ..samplers import Sampler
 from ..streams.stream import Playable, Stream, local
 from .budget import plan
@@ -116,7 +118,15 @@ def simulate(
     metrics = pd.DataFrame(history.totals).astype(METRICS)
     record = Record(stream.site_names, history.labels, coordinator.log.edges, history.spans)
     settings = setup.describe() | settings | {"input": dict(stream.counts)}
-    return Run(metrics, settings, stream.nodes, setup.sampler, record)
+    if stream.assumptions:
+        settings["assumptions"] = stream.assumptions
+        warnings.warn("; ".join(stream.assumptions), stacklevel=2)
+    run = Run(metrics, settings, stream.nodes, setup.sampler, record)
+    if k is not None and stream.times in history.labels:
+        labels = history.labels[stream.times].cluster
+        arrived = labels != NOT_ARRIVED
+        check_coverage(labels[arrived], coordinator.heard()[arrived], k, sampled=setup.sampler is not None)
+    return run
 
 
 def _play(

@@ -17,6 +17,7 @@ from ..streams.stream import Playable
 
 ALGORITHMS = ("camp", "cabl", "cntrl", "stmp", "stbl")
 EXACT_NODES = 2_000  # up to here the exact sampler is the default
+MAX_CONTRAST = 1e9  # heaviest weight / default ridge, beyond which Laplacian solves have too few digits
 
 
 @dataclass(frozen=True)
@@ -104,11 +105,12 @@ def resolve(
 
 def default_sampler(stream: Playable, algorithm: str, keep: float | None) -> Sampler:
     """Return the sampler that suits the graph, the algorithm and the budget. Notebook 14 has the evidence."""
-    if algorithm in STATIC:
-        return Sketch()
-    if keep is not None and stream.repeats == "sum":
+    if keep is not None and stream.repeats == "sum" and algorithm not in STATIC:
         return Balanced()
-    return Leverage() if len(stream.nodes) <= EXACT_NODES else Degree()
+    solvable = stream.weights.heavy / MAX_CONTRAST <= 0.01 * stream.weights.light
+    if algorithm in STATIC:
+        return Sketch() if solvable or algorithm == "stbl" else Degree()
+    return Leverage() if solvable and len(stream.nodes) <= EXACT_NODES else Degree()
 
 
 def _checked_sampler(

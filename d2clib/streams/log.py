@@ -5,7 +5,7 @@ from __future__ import annotations
 import tempfile
 import weakref
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -75,8 +75,12 @@ class Log:
         The file's name, or what else the rows came from.
     summary : str
         One line on how the origin was read.
-    self_loops, zero_weights : int
+    self_loops, zero_weights, bad_rows : int
         How many rows were dropped for each reason.
+    warnings : tuple of str
+        What may make the reading wrong.
+    aliases : dict
+        A graph file's own id of each node that goes by its name.
     """
 
     nodes: pd.Index
@@ -92,6 +96,9 @@ class Log:
     summary: str = ""
     self_loops: int = 0
     zero_weights: int = 0
+    bad_rows: int = 0
+    warnings: tuple[str, ...] = ()
+    aliases: dict[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.source)
@@ -109,7 +116,8 @@ class Log:
 
     def counts(self) -> dict[str, int]:
         """Return how many rows are used, and how many were dropped for each reason."""
-        return {"edges": len(self), "self_loops": self.self_loops, "zero_weights": self.zero_weights}
+        counts = {"edges": len(self), "self_loops": self.self_loops, "zero_weights": self.zero_weights}
+        return counts | ({"bad_rows": self.bad_rows} if self.bad_rows else {})
 
 
 def agree_on_nodes(ids: Sequence[pd.Index]) -> pd.Index:
@@ -134,4 +142,4 @@ def agree_on_span(ranges: Sequence[Span | None]) -> Span | None:
 
 def add_counts(counts: Sequence[dict[str, int]]) -> dict[str, int]:
     """Add up the `counts` of several logs."""
-    return {name: sum(count[name] for count in counts) for name in counts[0]}
+    return {name: sum(count.get(name, 0) for count in counts) for some in counts for name in some}

@@ -33,10 +33,10 @@ class Row(NamedTuple):
 
 def match_rows(
     parts: list[Part], nodes: pd.Index, times: int, repeats: str, deletes: bool
-) -> list[list[Batch]]:
-    """Return the batches of each time point."""
+) -> tuple[list[list[Batch]], list[str]]:
+    """Return the batches of each time point, and what the sites were told that they could not have known."""
     graph, union = _LiveEdges(parts, nodes, repeats == "first", deletes), repeats == "first"
-    points = []
+    points, elsewhere = [], 0
     for time in range(1, times + 1):
         added: dict[int, Row] = {}
         removed: list[Row] = []
@@ -45,6 +45,7 @@ def match_rows(
                 added[row.key] = graph.insert(row)
                 continue
             for gone in graph.delete(row):
+                elsewhere += gone.site != row.site
                 if union and gone.key in added:  # It came and went unseen.
                     del added[gone.key]
                 else:
@@ -52,7 +53,18 @@ def match_rows(
         insertions, deletions = _batches(list(added.values()), False), _batches(removed, True)
         # In a union a deleted pair may come back, so there the deletions go first.
         points.append(deletions + insertions if union else insertions + deletions)
-    return points
+    assumptions = []
+    if elsewhere and (len(parts) > 1 or parts[0].log.site is not None):
+        assumptions.append(
+            f"{elsewhere:,} edges are deleted at another site than the one that saw them. The simulator tells that "
+            "site at no cost; a real system would have to forward those deletions"
+        )
+    if graph.reweighted:
+        assumptions.append(
+            f"{graph.reweighted:,} repeated pairs come with another weight than their first. The simulator tells "
+            "their sites the first weight at no cost; real sites would not know it"
+        )
+    return points, assumptions
 
 
 class _LiveEdges:
@@ -60,6 +72,7 @@ class _LiveEdges:
 
     def __init__(self, parts: list[Part], nodes: pd.Index, union: bool, deletes: bool) -> None:
         self.parts, self.nodes, self.union, self.deletes = parts, nodes, union, deletes
+        self.reweighted = 0  # repeats that took their weight from another site
         self.copies: dict[int, list[Row]] = {}  # by pair, the oldest first
         self.pairs_at: dict[int, dict[int, None]] = {}  # node -> the pairs that it has been part of, in order
 
@@ -67,6 +80,7 @@ class _LiveEdges:
         """Add a row, and return it as its site is to see it."""
         copies = self.copies.setdefault(row.pair, [])
         if self.union and copies:
+            self.reweighted += row.weight != copies[0].weight and row.site != copies[0].site
             row = row._replace(weight=copies[0].weight, counted=False)
         copies.append(row)
         if self.deletes:

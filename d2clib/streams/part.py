@@ -10,7 +10,8 @@ import pandas as pd
 from ..graph import coins
 from ..graph.batch import Batch
 from ..graph.edges import FILE_STRIDE, Edges
-from .log import Column, Log, Span, chunks, numbers_in
+from .log import CHUNK, Column, Log, Span, chunks, numbers_in
+from .weights import WeightScale, weight_scale
 
 
 class Part:
@@ -26,7 +27,7 @@ class Part:
         seed: int,
         file: int | None,
     ) -> None:
-        self.sites, self.seed, self.file, self.total_weight = sites, seed, file, log.total_weight()
+        self.sites, self.seed, self.file = sites, seed, file
         self.numbers = None
         if log.nodes is not nodes:  # The last entry keeps -1, a deleted node's target, as it is.
             self.numbers = np.r_[numbers_in(nodes, log.nodes), -1].astype(np.int32)
@@ -53,6 +54,14 @@ class Part:
         if timed:
             clock = position / len(log) if log.clock is None else log.clock[rows]
         return Batch(edges, self._sites(rows, position).astype(np.int16), clock=clock)
+
+    def weights(self, nodes: int) -> WeightScale:
+        """Return the scale of the weights, in a log with no deletions."""
+        size = len(self.log)
+        if self.log.weight is None:
+            return WeightScale(1.0, 1.0, 1.0)
+        pieces = (self.take(slice(start, min(start + CHUNK, size))).edges for start in range(0, size, CHUNK))
+        return weight_scale(pieces, nodes, self.log.total_weight() / size)
 
     def _sites(self, rows: slice, position: np.ndarray) -> np.ndarray:
         if self.file is not None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import replace
 from typing import Any
 
@@ -14,8 +13,10 @@ from scipy import sparse
 from ..graph.errors import InputError, positive_number, whole_number
 from .dataset import Dataset
 from .log import Log
+from .photos import as_photo, resampled
 
 MAX_ENTRIES = 200_000_000  # points times neighbours
+MAX_REACH = 3  # By default no neighbour is more σ away than this, so no region's weights vanish.
 PIXELS = 2_000  # a photo is reduced to about this many, unless a shape is given
 
 
@@ -30,9 +31,9 @@ def from_points(
     ----------
     points : array_like of shape (n, dimensions)
     neighbours : int
-        A point counts as its own first neighbour.
+        A point counts as its own first neighbour. Equal points count as one neighbour.
     sigma : float, optional
-        By default, the median distance to the last neighbour.
+        By default, the median distance to the last neighbour, or a third of a point's own where that is more.
     mutual : bool
         Keep an edge only if each end chose the other.
 
@@ -65,7 +66,8 @@ def from_image(
     Parameters
     ----------
     image : path, PIL image or array of shape (height, width) or (height, width, channels)
-        Whole numbers run from 0 to 255, and floats from 0 to 1.
+        Floats run from 0 to 1, and whole numbers from 0 to 255 or, if some are larger, over up to 16 bits.
+        Transparency counts as one more colour.
     shape : (rows, columns), optional
         The size to resample to. By default, at most about 2,000 pixels at the photo's aspect ratio.
     neighbours, sigma
@@ -76,16 +78,14 @@ def from_image(
     >>> from_image(np.eye(4), neighbours=3).image_shape
     (4, 4, 1.0)
     """
-    from PIL import Image
-
-    photo = _as_photo(image)
+    photo = as_photo(image)
     shrink = min(1.0, (PIXELS / photo.height / photo.width) ** 0.5)
     if shape is None:
         shape = (max(round(photo.height * shrink), 1), max(round(photo.width * shrink), 1))
     if np.shape(shape) != (2,):
         raise InputError(f"shape must be (rows, columns), not {shape!r}")
     rows, columns = (whole_number("a side of shape", side, 1, 4096) for side in shape)
-    colours = np.asarray(photo.resize((columns, rows), Image.Resampling.BICUBIC), float)
+    colours = resampled(photo, rows, columns)
     column, row = np.divmod(np.arange(rows * columns), rows)
     edges = _nearest(np.c_[row, column, colours[row, column]], neighbours, sigma, mutual=True)
     aspect = photo.height / photo.width
@@ -94,45 +94,58 @@ def from_image(
     return replace(dataset, positions=positions, image_shape=(rows, columns, aspect))
 
 
-def _as_photo(image: Any) -> Any:
-    from PIL import Image, ImageOps
-
-    try:
-        if isinstance(image, str | os.PathLike):
-            with Image.open(image) as opened:
-                image = ImageOps.exif_transpose(opened)
-        if isinstance(image, Image.Image):
-            deep = image.mode.startswith("I;16")
-            return (Image.fromarray((np.asarray(image) >> 8).astype(np.uint8)) if deep else image).convert(
-                "RGB"
-            )
-        values = np.asarray(image)
-        values = values * 255.0 if values.dtype.kind in "bf" and values.max() <= 1 else values
-        if values.ndim not in (2, 3) or not (values.min() >= 0 and values.max() <= 255):
-            raise ValueError("it needs two or three axes, and values from 0 to 255")
-        return Image.fromarray(values.round().astype(np.uint8)).convert("RGB")
-    except (OSError, TypeError, ValueError, Image.DecompressionBombError) as error:
-        raise InputError(f"cannot read the image: {error}") from None
-
-
 def _nearest(points: np.ndarray, neighbours: int, sigma: float | None, mutual: bool) -> sparse.coo_array:
+    """Return the upper triangle of the graph."""
+    others = min(whole_number("neighbours", neighbours, 2, MAX_ENTRIES // len(points)), len(points)) - 1
+    sigma = None if sigma is None else positive_number("sigma", sigma)
+    distinct, place = np.unique(points, axis=0, return_inverse=True)
+    if len(distinct) == len(points):
+        edges = _weighted_neighbours(points, others, sigma, mutual)
+    else:  # Copies would use up each other's neighbours, and the graph would fall apart.
+        between = _weighted_neighbours(distinct, min(others, len(distinct) - 1), sigma, mutual)
+        edges = _with_copies(between, place.ravel(), others)
+    if not edges.nnz:
+        raise InputError(f"at sigma={sigma:g} every weight is 0; raise sigma")
+    return edges
+
+
+def _weighted_neighbours(
+    points: np.ndarray, others: int, sigma: float | None, mutual: bool
+) -> sparse.coo_array:
     from sklearn.neighbors import NearestNeighbors
 
     size = len(points)
-    others = min(whole_number("neighbours", neighbours, 2, MAX_ENTRIES // size), size) - 1
+    if not others:
+        return sparse.coo_array((size, size))
     distance, chosen = NearestNeighbors(n_neighbors=others, n_jobs=-1).fit(points).kneighbors()
-    if sigma is None:
-        sigma = float(np.median(distance[:, -1])) or 1.0
-    sigma = positive_number("sigma", sigma)
-    weight = np.exp(-0.5 * (distance.ravel() / sigma) ** 2)
+    reach = distance[:, -1:]
+    width = sigma or np.maximum(float(np.median(reach)) or 1.0, reach / MAX_REACH)
+    weight = np.exp(-0.5 * (distance / width) ** 2).ravel()
     arcs = sparse.csr_array((weight, chosen.ravel(), np.arange(size + 1) * others), shape=(size, size))
     arcs.sort_indices()
     edges = sparse.triu(arcs.minimum(arcs.T) if mutual else arcs.maximum(arcs.T), 1, format="coo")
     edges.data[edges.data < 1e-200] = 0
     edges.eliminate_zeros()
-    if not edges.nnz:
-        raise InputError(f"at sigma={sigma:g} every weight is 0; raise sigma")
     return edges
+
+
+def _with_copies(between: sparse.coo_array, place: np.ndarray, others: int) -> sparse.coo_array:
+    """Extend a graph of places to their points. Each is joined to a point of each neighbouring place, and to copies."""
+    size, count = len(place), np.bincount(place)
+    by_place, first = place.argsort(kind="stable"), count.cumsum() - count
+    rank = by_place.argsort() - first[place]  # among the copies
+
+    def point_at(places: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+        return by_place[first[places] + ranks % count[places]]
+
+    near = sparse.csr_array(between + between.T)[place].tocoo()
+    arcs = sparse.csr_array((near.data, (near.row, point_at(near.col, rank[near.row]))), (size, size))
+    for step in 2 ** np.arange(
+        min(others, int(count.max()).bit_length())
+    ):  # so that no cut among copies is cheap
+        copy = point_at(place, rank + step)
+        arcs = arcs.maximum(sparse.csr_array((np.ones(size), (np.arange(size), copy)), (size, size)))
+    return sparse.triu(arcs.maximum(arcs.T), 1, format="coo")
 
 
 def _swept(edges: sparse.coo_array, arrival: np.ndarray, name: str) -> Dataset:

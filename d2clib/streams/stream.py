@@ -6,7 +6,7 @@ import copy
 import hashlib
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,7 @@ from ..graph.errors import InputError, whole_number
 from .log import CHUNK
 from .matching import match_rows
 from .part import Part
+from .weights import WeightScale, common_scale, weight_scale
 
 MAX_TIMES = 10_000
 ON_WORKERS = "this stream's edges are on Dask workers; only simulate(..., client=client) can use it"
@@ -76,15 +77,17 @@ class Playable(Stream):
     """What the simulator must know of a stream, wherever its rows are."""
 
     has_deletions = False
+    assumptions: Sequence[str] = ()  # what the simulator tells sites for free
 
     @property
     def counts(self) -> dict[str, int]:
         """The numbers of nodes, of rows used, and of rows dropped."""
         return self._counts
 
+    @cached_property
     @abstractmethod
-    def mean_weight(self) -> float:
-        """Return the mean weight of an inserted edge."""
+    def weights(self) -> WeightScale:
+        """The scale of the inserted edges' weights."""
 
 
 class LocalStream(Playable):
@@ -103,7 +106,7 @@ class LocalStream(Playable):
         self.has_deletions = any(p.log.op is not None and (p.log.op[:] < 0).any() for p in parts)
         self.held: list[list[Batch]] | None = None  # each time point's batches, where they are kept in memory
         if self.has_deletions or repeats == "first":
-            self.held = match_rows(parts, nodes, times, repeats, self.has_deletions)
+            self.held, self.assumptions = match_rows(parts, nodes, times, repeats, self.has_deletions)
 
     def batches(self, time: int, whole: bool = False) -> Iterator[Batch]:
         """Yield a time point in pieces of bounded size, or, with `whole`, in strict arrival order."""
@@ -115,6 +118,10 @@ class LocalStream(Playable):
         size = max(longest, 1) if whole and several else CHUNK // len(self._parts)
         for start in range(0, longest, size):
             yield merge([part.take(part.rows(time, start, size), several) for part in self._parts])
+
+    def aliases(self) -> dict[str, str]:
+        """Return the other ids by which graph files know their named nodes."""
+        return {alias: name for part in self._parts for alias, name in part.log.aliases.items()}
 
     def few_sites(self, rows: int) -> LocalStream:
         """Return just enough sites to have that many rows, where a long log is dealt out at random."""
@@ -130,12 +137,17 @@ class LocalStream(Playable):
         trial.held = [list(map(theirs, self.batches(time))) for time in range(1, self.times + 1)]
         return trial
 
-    def mean_weight(self) -> float:
-        """Return the mean weight of an inserted edge."""
+    @cached_property
+    def weights(self) -> WeightScale:
+        """The scale of the inserted edges' weights."""
         if self.held is None:
-            return sum(part.total_weight for part in self._parts) / self.counts["edges"]
-        weights = [batch.edges.weight for batches in self.held for batch in batches if not batch.deleting]
-        return float(np.concatenate(weights).mean()) if weights else 1.0
+            return common_scale(
+                [p.weights(len(self.nodes)) for p in self._parts], [len(p.log) for p in self._parts]
+            )
+        inserted = join([batch.edges for batches in self.held for batch in batches if not batch.deleting])
+        return weight_scale(
+            [inserted], len(self.nodes), float(inserted.weight.mean()) if len(inserted) else 1.0
+        )
 
     @cached_property
     def fingerprint(self) -> str:

@@ -80,7 +80,8 @@ def test_the_output_files(d2c, out, log):
     ],
 )
 def test_awkward_inputs(d2c, out, name, clusters, ncut):
-    assert d2c(INPUTS / name, *EXACT)[::2] == (0, "")
+    status, _, errors = d2c(INPUTS / name, *EXACT)
+    assert status == 0 and ("2 of 32 nodes got no cluster" in errors if "stray" in name else not errors)
     run = d2clib.load_run(out)
     assert groups(run) == clusters
     assert ncut is None or run.metrics["ncut"][0] == pytest.approx(ncut)
@@ -235,3 +236,10 @@ def test_the_parsers_choices_are_the_librarys():
     assert (flags.ALGORITHMS, flags.ORDERS) == (setup.ALGORITHMS, dynamic.ORDERS)
     assert (flags.REPEATS, flags.DELETIONS) == (repeats.REPEATS, deletions.DELETIONS)
     assert {*flags.SAMPLERS, "spanner"} == set(SAMPLERS)
+
+
+def test_a_file_managers_litter_does_not_block_a_rerun(d2c, out):
+    d2c(INPUTS / "two-triangles.csv", *EXACT)
+    for name in (".DS_Store", "Thumbs.db", "._labels.csv"):
+        (out / name).touch()
+    assert d2c(INPUTS / "self-loop.csv", *EXACT)[0] == 0

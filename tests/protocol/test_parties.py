@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from helpers import edges_of, random_log
@@ -79,3 +81,28 @@ def test_a_wrong_or_damaged_state_file_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:-30])
     with pytest.raises(InputError, match="damaged"):
         Coordinator.load(path)
+
+
+@pytest.mark.parametrize("saved_after", [0, 1])
+def test_a_restarted_site_loses_nothing_in_silence(saved_after, tmp_path):
+    site, coordinator = Site(0, 9), Coordinator(9)
+    for time in range(3):
+        if time == saved_after:
+            site.save(tmp_path / "site")
+        coordinator.receive(site.observe(Edges([time], [8]), time))
+    coordinator.save(tmp_path / "coordinator")
+    site, coordinator = Site.load(tmp_path / "site"), Coordinator.load(tmp_path / "coordinator")
+    assert not coordinator.receive(site.observe(Edges([saved_after], [8]), saved_after))  # a true repeat
+    message = site.observe(Edges([5], [6]), 3)
+    with pytest.raises(InputError, match=r"restarted.*3 of its messages, up to time 2"):
+        coordinator.receive(message)
+    assert coordinator.position(0) == (3, 2) and coordinator.edges_received == 3
+    assert coordinator.receive(site.rejoin(coordinator.position(0).sequence, message))
+    assert coordinator.receive(site.observe(Edges([6], [7]), 4))
+    assert coordinator.graph().sum() == 10
+
+
+def test_a_coordinator_of_format_1_tells_a_repeat_from_another_message():
+    coordinator = Coordinator.load(Path(__file__).parents[1] / "formats" / "1" / "coordinator.npz")
+    with pytest.raises(InputError, match="restarted"):
+        coordinator.receive(Message(2, 0, 1, Edges([0], [1], [7.0])))

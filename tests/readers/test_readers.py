@@ -292,7 +292,6 @@ def test_time_of_day_among_spaces(save, line):
         ('source,target\na,b\n"b,c\nc,d\n', {}, "line 3: a quote"),
         ("Quelle;Ziel;Gewicht\na;b;1\n", {}, "--columns"),
         ("1 2 3 4\n2 3 1 1\n", {}, "line 1.*--columns"),
-        ("% bip unweighted\n1 1\n", {}, "bipartite"),
         ("4 4\n2 4\n1 3\n2 4\n1 3\n", {}, "METIS"),
         ("source,target\né,a\n".encode() + b"\xeb,b\n", {}, "line 3.*--encoding"),
         (PATH, {"columns": "source,weight"}, "name source and target"),
@@ -312,7 +311,7 @@ def test_refusals(save, content, options, message):
         read(save(content), **options)
 
 
-@pytest.mark.parametrize("argument", ["no-such-file.csv", INPUTS, [], 7])
+@pytest.mark.parametrize("argument", ["no-such-file.csv", [], 7])
 def test_no_file(argument):
     with pytest.raises(InputError, match=r"cannot read|no file|expected a path"):
         read(argument)

@@ -1,10 +1,11 @@
 import os
 import signal
 import socket
+from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Status
 from helpers import assert_same, random_log, with_deletions
 
 import d2clib
@@ -129,3 +130,35 @@ def test_an_unreachable_scheduler_is_a_clear_error(files, tmp_path, capsys):
             == 2
         )
     assert f"cannot reach the Dask scheduler at {address}" in capsys.readouterr().err
+
+
+def test_two_runs_at_once_on_one_stream(client, files):
+    stream, local = d2clib.stream_on_workers(client, files, times=4), d2clib.read(files).stream(times=4)
+    with ThreadPoolExecutor(2) as threads:
+        runs = threads.map(
+            lambda seed: d2clib.simulate(stream, k=2, keep=0.3, seed=seed, client=client), (1, 2)
+        )
+    for seed, run in enumerate(runs, 1):
+        assert_same(run, d2clib.simulate(local, k=2, keep=0.3, seed=seed))
+
+
+def test_a_paused_workers_sites_move_or_the_cause_is_named(client, files, monkeypatch):
+    def set_status(name, dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = False  # or it would resume by itself
+        dask_worker.status = Status[name]
+
+    client.wait_for_workers(2, timeout=60)
+    monkeypatch.setattr(dask_pool, "PAUSE_TIMEOUT", 0)
+    monkeypatch.setattr(dask_pool, "WORKER_TIMEOUT", 0)
+    stream = d2clib.stream_on_workers(client, files, times=2)
+    try:
+        client.run(set_status, "paused", workers=stream.pool.homes[:1])
+        assert_same(
+            d2clib.simulate(stream, k=2, client=client),
+            d2clib.simulate(d2clib.read(files).stream(times=2), k=2),
+        )
+        client.run(set_status, "paused")
+        with pytest.raises(d2clib.InputError, match="paused for lack of memory"):
+            d2clib.simulate(stream, k=2, client=client)
+    finally:
+        client.run(set_status, "running")

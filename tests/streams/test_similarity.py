@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -5,6 +7,8 @@ from scipy.spatial.distance import cdist
 
 import d2clib
 from d2clib import InputError
+
+INPUTS = Path(__file__).parents[1] / "inputs"
 
 
 @pytest.mark.parametrize("mutual", [False, True])
@@ -36,3 +40,25 @@ def test_bad_points_and_photos_are_refused(tmp_path):
         d2clib.from_points([[0, 1], [np.nan, 2]])
     with pytest.raises(InputError, match="cannot read the image"):
         d2clib.from_image(tmp_path / "absent.jpg")
+
+
+def test_transparency_is_a_colour():
+    labels = d2clib.spectral_clustering(d2clib.from_image(INPUTS / "transparent.png").graph(), 2)
+    opaque = np.asarray(Image.open(INPUTS / "transparent.png"))[..., 3] > 0
+    assert np.array_equal(labels.reshape(24, 24).T, opaque)
+
+
+@pytest.mark.parametrize(("kind", "white"), [(np.float32, 1), (np.uint16, 65_535), (np.int32, 4_095)])
+def test_deep_photos_agree_with_their_arrays(kind, white, tmp_path):
+    grey = np.random.default_rng(0).integers(256, size=(9, 8))
+    values = (grey / 255 * white).astype(kind)
+    Image.fromarray(values).save(tmp_path / "photo.tiff")
+    expected = d2clib.from_image(grey).graph()
+    for image in (values, tmp_path / "photo.tiff"):
+        assert abs(d2clib.from_image(image).graph() - expected).max() == 0
+
+
+def test_a_few_places_with_many_points_each():
+    place = np.arange(600) % 3
+    labels = d2clib.spectral_clustering(d2clib.from_points(np.eye(3)[place]).graph(), 3)
+    assert len(set(zip(place, labels, strict=True))) == len(set(labels)) == 3

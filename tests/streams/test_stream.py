@@ -1,3 +1,5 @@
+import pandas as pd
+import pytest
 from helpers import random_log
 
 import d2clib
@@ -14,3 +16,23 @@ def test_chunks_change_nothing(monkeypatch):
     whole = d2clib.simulate(data.stream(times=2), k=None, sampler=sampler).graph()
     monkeypatch.setattr("d2clib.streams.stream.CHUNK", 70)
     assert abs(d2clib.simulate(data.stream(times=2), k=None, sampler=sampler).graph() - whole).max() < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("columns", "repeats", "said"),
+    [
+        ({"op": ["+", "+", "-"]}, "sum", "1 edges are deleted at another site"),
+        ({"weight": [1, 1, 2]}, "first", "first weight"),
+    ],
+)
+def test_what_sites_are_told_for_free_is_stated(columns, repeats, said):
+    log = pd.DataFrame({"source": [0, 1, 0], "target": [1, 2, 1], "site": [*"AAB"], **columns})
+    with pytest.warns(UserWarning, match=said):
+        run = d2clib.simulate(d2clib.from_frame(log).stream(times=3, repeats=repeats), k=None)
+    assert said in run.settings["assumptions"][0]
+    assert (
+        "assumptions"
+        not in d2clib.simulate(
+            d2clib.from_frame(log.assign(site="A")).stream(repeats=repeats), k=None
+        ).settings
+    )

@@ -4,7 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - distributed>=2025.1
+  - distributed>=2025.4
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - ipython>=8.20

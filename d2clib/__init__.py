@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .protocol import Blackboard, Coordinator, Message, Site
     from .readers import from_frame, from_matrix, from_networkx, read
     from .results import Run, certify, load_run, plots, save_run, spectral_error
-    from .samplers import BSS, Balanced, Degree, Leverage, Sampler, Sketch, Spanner, Uniform, View
+    from .samplers import BSS, Balanced, Degree, Leverage, Quota, Sampler, Sketch, Spanner, Uniform, View
     from .simulation import simulate, stream_on_workers
     from .streams import Dataset, Stream, from_image, from_points
 
@@ -26,7 +26,7 @@ __version__ = "1.0.0"
 
 __all__ = [
     "BSS", "Balanced", "Blackboard", "ConvergenceWarning", "Coordinator", "Dataset", "Degree", "Edges",
-    "InputError", "Leverage", "Message", "Run", "Sampler", "Site", "Sketch", "Spanner", "Stream",
+    "InputError", "Leverage", "Message", "Quota", "Run", "Sampler", "Site", "Sketch", "Spanner", "Stream",
     "StreamClustering", "Uniform", "View", "__version__", "certify", "conductance", "datasets", "from_frame",
     "from_image", "from_matrix", "from_networkx", "from_points", "load_run", "ncut", "plots", "read",
     "save_run", "simulate", "spectral_clustering", "spectral_error", "stream_on_workers",
@@ -37,7 +37,18 @@ __all__ = [
 _HOMES = {
     "graph": ("Edges", "InputError"),
     "numerics": ("ConvergenceWarning",),
-    "samplers": ("BSS", "Balanced", "Degree", "Leverage", "Sampler", "Sketch", "Spanner", "Uniform", "View"),
+    "samplers": (
+        "BSS",
+        "Balanced",
+        "Degree",
+        "Leverage",
+        "Quota",
+        "Sampler",
+        "Sketch",
+        "Spanner",
+        "Uniform",
+        "View",
+    ),
     "protocol": ("Blackboard", "Coordinator", "Message", "Site"),
     "clustering": ("conductance", "ncut", "spectral_clustering"),
     "streams": ("Dataset", "Stream", "from_image", "from_points"),

@@ -25,7 +25,10 @@ from .readers import from_frame, from_matrix, from_networkx
 from .readers.names import names_both_ends
 from .samplers import Degree, Sampler
 from .simulation import simulate
-from .simulation.setup import Setup, resolve
+from .simulation.backend import Census
+from .simulation.budget import is_share
+from .simulation.rationing import Rationing
+from .simulation.setup import Keep, Setup, resolve
 from .streams import Dataset, from_points
 from .streams.log import agree_on_nodes, numbers_in
 from .streams.stream import local
@@ -39,7 +42,7 @@ class StreamClustering(ClusterMixin, BaseEstimator):
     n_clusters : int or "auto"
     algorithm : {"camp", "cabl", "cntrl"}
     sampler, keep
-        As in `simulate`. The constants are planned on the first batch, and then held.
+        As in `simulate`. A chosen sampler's constants are planned on the first batch, and then held.
     sites : int
     affinity : {"auto", "precomputed"}
         With "auto", a dense array holds points, and so does a frame of numbers that does not name its two ends.
@@ -67,7 +70,7 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         *,
         algorithm: str = "camp",
         sampler: Sampler | str | None = None,
-        keep: float | None = None,
+        keep: Keep = None,
         sites: int = 30,
         affinity: str = "auto",
         random_state: int | np.random.RandomState | None = 0,
@@ -150,7 +153,8 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         self.sampler_ = simulate(
             stream, algorithm, k=None, sampler=sampler, keep=self.keep, seed=seed
         ).sampler
-        self._setup = resolve(stream, algorithm, self.sampler_, None, seed)
+        auto = self.keep == "auto" and is_share(self.sampler_, algorithm)
+        self._setup = replace(resolve(stream, algorithm, self.sampler_, None, seed), auto=auto)
         self._sites: dict[int, Sender] = {}
         self._coordinator, self._time = self._setup.coordinator(), 0
         self.nodes_, self._site_names, self.edges_seen_ = stream.nodes[:0], stream.site_names[:0], 0
@@ -170,8 +174,16 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         sites = {index: _grown_site(self._sites.get(index), index, setup) for index in range(len(names))}
         coordinator = _grown_coordinator(self._coordinator, setup)
         number, owner = numbers_in(nodes, stream.nodes), numbers_in(names, stream.site_names).astype(np.int16)
+        batches, inserted = list(stream.batches(1)), np.zeros(len(names), np.int64)
+        for batch in batches:
+            inserted += 0 if batch.deleting else np.bincount(owner[batch.site], minlength=len(names))
+        rationing = Rationing(setup, self.edges_seen_, len(self.nodes_))
+        if (
+            shares := rationing.shares(Census(len(dataset), inserted, np.ones(len(nodes), bool)))
+        ) is not None:
+            setup.set_shares(sites, shares.tolist())
         with one_thread():
-            for batch in stream.batches(1):
+            for batch in batches:
                 source, target, weight, key = batch.edges.columns()
                 edges = Edges(number[source], number[target], weight, key + self.edges_seen_)
                 setup.play(
@@ -194,11 +206,13 @@ def _grown_site(old: Sender | None, index: int, setup: Setup) -> Sender:
         return site
     state, more = saved.site_state(old), setup.nodes - old.nodes
     for part in ("memory", "lost"):
-        if more and any(values.shape != (old.nodes,) for values in state[part].values()):
+        if more and any(values.shape not in ((), (old.nodes,)) for values in state[part].values()):
             raise InputError(
                 "this sampler cannot take new nodes after the first batch; use leverage or degree"
             )
-        state[part] = {name: np.pad(values, (0, more)) for name, values in state[part].items()}
+        state[part] = {
+            name: np.pad(values, (0, more)) if values.ndim else values for name, values in state[part].items()
+        }
     saved.restore_site(site, state)
     return site
 

@@ -78,4 +78,28 @@ def test_format_1_still_opens(tmp_path):
     stream = d2clib.read(ROOT / "tests" / "inputs" / "stray-pair.csv").stream(sites=2, times=3)
     (tmp_path / "checkpoint").write_bytes((folder / "checkpoint.npz").read_bytes())
     resumed = d2clib.simulate(stream, k=2, sampler=d2clib.Degree(2, 1), checkpoint=tmp_path / "checkpoint")
-    assert_same(d2clib.load_run(folder / "run"), resumed)
+    stored = d2clib.load_run(folder / "run")
+    assert (
+        resumed.metrics["bytes_sent"] <= stored.metrics["bytes_sent"]
+    ).all()  # Messages have become shorter.
+    stored.metrics["bytes_sent"] = resumed.metrics["bytes_sent"]
+    assert_same(stored, resumed)
+
+
+def test_a_released_checkpoint_goes_on_with_the_default_sampler_of_its_day(tmp_path):
+    stream = d2clib.read(ROOT / "tests" / "inputs" / "stray-pair.csv").stream(sites=2, times=3)
+    (tmp_path / "checkpoint").write_bytes((STORED / "1" / "checkpoint-keep.npz").read_bytes())
+    resumed = d2clib.simulate(stream, k=2, keep=0.6, checkpoint=tmp_path / "checkpoint")
+    assert isinstance(resumed.sampler, d2clib.Balanced)
+    assert resumed.sent.equals(d2clib.simulate(stream, k=2, sampler=resumed.sampler).sent)
+
+
+def test_format_2_still_opens():
+    folder = STORED / "2"
+    site, coordinator = (
+        d2clib.Site.load(folder / "site.npz"),
+        d2clib.Coordinator.load(folder / "coordinator.npz"),
+    )
+    message = d2clib.Message.from_bytes((folder / "message.bin").read_bytes())
+    assert (message.edges.graph(9) != coordinator.graph()).nnz == 0 and not coordinator.receive(message)
+    assert coordinator.receive(site.delete(message.edges, 2)) and coordinator.graph().nnz == 0

@@ -9,9 +9,11 @@ from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
 from ..graph.errors import InputError
+from ..protocol.static import STATIC
 from ..results import Run, certify
 from ..results.folder import beside, check_free, load_run, read_description, save_run
-from ..samplers import BSS, Leverage, Sampler, Sketch
+from ..results.traffic import describe_bill
+from ..samplers import BSS, Balanced, Leverage, Sampler, Sketch
 from ..samplers.catalogue import SAMPLERS, constants, name_of, with_constants
 from ..simulation import simulate
 from ..simulation.budget import safe_ridge
@@ -82,13 +84,17 @@ def _simulate(flags: Namespace, stream: Playable, client: Client | None) -> Run:
         raise
 
 
-def _sampler(flags: Namespace, stream: Playable) -> Sampler:
+def _sampler(flags: Namespace, stream: Playable) -> Sampler | None:
     """Turn the flags into a sampler, whose remaining constants `simulate` fills in."""
     given = {name: getattr(flags, name) for name in ("c", "ridge", "epsilon", "delta")}
     given = {name: value for name, value in given.items() if value is not None}
-    sampler = default_sampler(stream, flags.algorithm, flags.keep)
+    if not given and not flags.sampler:
+        return None
+    sampler = default_sampler(stream, flags.algorithm, None)
     if flags.sampler:
         sampler = SAMPLERS[flags.sampler]()
+    elif flags.keep is not None and flags.repeats == "sum" and flags.algorithm not in STATIC:
+        sampler = Balanced()  # The default for --keep has no ridge.
     elif "epsilon" in given and not isinstance(sampler, Leverage):
         sampler = Sketch()
     if "epsilon" in given and "ridge" not in given and isinstance(sampler, Leverage | Sketch):
@@ -108,8 +114,16 @@ def _flags_of(sampler: Sampler) -> str:
     return "--keep or --c"
 
 
+def _advice(result: Run) -> str:
+    if result.settings["algorithm"] not in ("camp", "cabl"):
+        return "give --algorithm camp with --keep auto"
+    if result.settings["keep"] is None:
+        return "give --keep auto, or a share such as --keep 0.1"
+    return "give a lower share, such as --keep 0.1; on a sparse graph that costs quality"
+
+
 def _summarise(result: Run, out: str) -> None:
-    if result.sampler is not None:
+    if result.sampler is not None and result.settings["keep"] != "auto":
         given = [
             f"--{name} {value!r}"
             for name, value in constants(result.sampler).items()
@@ -117,6 +131,11 @@ def _summarise(result: Run, out: str) -> None:
         ]
         print(f"sampler: --sampler {name_of(result.sampler)}", *given)
     print(result)
+    if "traffic" in result.settings:
+        print(describe_bill(result.settings["traffic"]))
+    seen, sent = result.metrics[["edges_seen", "edges_sent"]].iloc[-1]
+    if sent > seen / 2:
+        print(f"over half of the rows were sent; to send less, {_advice(result)}")
     if certificate := result.settings.get("certificate"):
         print(
             "certificate:", ", ".join(f"{name} {x:.3g}" for name, x in certificate.items() if x is not None)

@@ -10,7 +10,7 @@ from .. import __version__
 
 # Spelled out, so that parsing loads no library. A test compares them with their sources.
 ALGORITHMS = ("camp", "cabl", "cntrl", "stmp", "stbl")
-SAMPLERS = ("leverage", "sketch", "bss", "degree", "balanced", "uniform")
+SAMPLERS = ("leverage", "sketch", "bss", "degree", "balanced", "uniform", "quota")
 ORDERS = ("arrival", "turns")
 REPEATS = ("sum", "first")
 DELETIONS = ("forward", "ignore")
@@ -40,6 +40,13 @@ def _clusters(text: str) -> int | str:
     return text if text == "auto" else int(text)
 
 
+def _share(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be a fraction or auto, not {text!r}") from None
+
+
 def _parser() -> argparse.ArgumentParser:
     top = _Parser(
         prog="d2c", description="Cluster a graph whose edges arrive at many sites.", allow_abbrev=False
@@ -59,9 +66,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     add(
         "--keep",
-        type=float,
-        metavar="FRACTION",
-        help="the share of the edges to send; planned by pilot passes",
+        type=_share,
+        metavar="FRACTION|auto",
+        help="the share of the edges to send; auto sends about nodes x log(rows)",
     )
     add("--c", type=float, help="the rate, used as given")
     add("--ridge", type=float, metavar="LAMBDA", help="in the unit of the weights")

@@ -5,5 +5,8 @@ paper      the published numbers, the fitted constants, and the paper's experime
 explorer   that experiment behind sliders
 reproduce  the runner behind ``d2c reproduce``
 relay      counts the bytes on a Dask connection
+wire       the whole command on Dask workers, measured by that relay
+labelled   the docs' tables on graphs with recorded groups
+layouts    four ways in which rows fall to sites
 paths      where the notebooks are
 """

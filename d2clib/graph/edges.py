@@ -132,6 +132,11 @@ def with_keys(edges: Edges, keys: np.ndarray) -> Edges:
     return Edges(edges.source, edges.target, edges.weight, keys)
 
 
+def renumbered(edges: Edges, numbers: np.ndarray) -> Edges:
+    """Return the same edges, with node i called ``numbers[i]``."""
+    return Edges(numbers[edges.source], numbers[edges.target], edges.weight, edges.key)
+
+
 def edges_of(graph: sparse.csr_array) -> Edges:
     """Return each edge of a symmetric adjacency array once."""
     upper = sparse.triu(graph, format="coo")

@@ -4,7 +4,8 @@ dynamic      D²-CAMP, D²-CABL and CNTRL
 static       the baselines STMP and STBL
 site         what a site knows, and its steps: admit, sample, post
 coordinator  the receiving end, where traffic is counted
-message      what travels; `encoding` turns it into bytes
+message      what travels; `encoding` and `packing` turn it into bytes, and `encoding_1` reads the old ones
+rates        how much each site is to send, under a budget
 deletions    retracting edges
 repeats      one edge seen at several sites
 saved        a party's state as plain data; `archive` writes it to a file

@@ -9,6 +9,7 @@ from ..graph.edges import Edges, join, negated, pair_keys
 from ..graph.errors import InputError
 from ..graph.growing import GrowingGraph
 from ..samplers.catalogue import check_deletions
+from ..samplers.quota import Quota
 from .message import Message
 from .repeats import posted_weights
 from .site import Sender
@@ -78,6 +79,10 @@ def _thinned(site: Sender, gone: Edges) -> Edges:
     thin = (count >= THIN) & (peak >= THIN * degree)
     site.lost = {"peak": np.where(thin, 0, peak), "count": np.where(thin, 0, count)}
     again = held[thin[held.source] | thin[held.target]]
+    if isinstance(
+        site.sampler, Quota
+    ):  # Its weights are rounded, so they do not show which edges were certain.
+        return again
     _, ours, theirs = np.intersect1d(again.key, sent.key, return_indices=True)
     certain = ours[again.weight[ours] == sent.weight[theirs]]  # kept with probability 1
     return again[np.delete(np.arange(len(again)), certain)]

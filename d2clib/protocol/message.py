@@ -32,7 +32,7 @@ class Message:
     --------
     >>> data = Message(site=3, sequence=0, time=1, edges=Edges([5, 0], [2, 1], [1.5, 1.0])).to_bytes()
     >>> len(data), Message.from_bytes(data).edges.weight
-    (16, array([1. , 1.5]))
+    (15, array([1. , 1.5]))
     """
 
     site: int
@@ -72,6 +72,8 @@ class Message:
             message = cls(*content)
         except InputError as error:
             raise InputError(f"the message is damaged: {error}") from None
+        if encoding.format_of(data) < encoding.FORMAT:
+            return message
         if message.to_bytes() != data:  # Each message has one encoding, so this catches every other fault.
             raise InputError("the message is damaged: its content does not match its header")
         return message

@@ -10,7 +10,7 @@ from ..graph import coins
 from ..graph.edges import FILE_STRIDE, Edges, kept_edges, with_keys
 from ..graph.errors import InputError
 from ..graph.growing import GrowingGraph
-from ..samplers.base import Sampler, View
+from ..samplers.base import Sampler, View, rounded
 from ..samplers.catalogue import goes_edge_by_edge
 from .message import Message
 from .repeats import identities, posted_weights, unseen
@@ -98,10 +98,8 @@ class Sender:
         """Round each weight up or down, with the odds that keep its mean."""
         if self.weight_bits is None:
             return edges
-        fraction, exponent = np.frexp(edges.weight)
-        steps = np.ldexp(fraction, self.weight_bits + 1)
-        up = self.toss(edges, coins.ROUNDING + purpose * coins.ROUNDING_STRIDE) < steps % 1
-        return edges.with_weight(np.ldexp(np.floor(steps) + up, exponent - self.weight_bits - 1))
+        tossed = self.toss(edges, coins.ROUNDING + purpose * coins.ROUNDING_STRIDE)
+        return edges.with_weight(rounded(edges.weight, self.weight_bits, tossed))
 
     def toss(self, edges: Edges, purpose: int) -> np.ndarray:
         """Return each edge's coin for a purpose."""

@@ -27,6 +27,7 @@ _LOOKS = {  # colours after Okabe and Ito, and Tol
     "stmp": ("#56B4E9", "D"), "stbl": ("#E69F00", "v"),
     "uniform": ("#888888", "x"), "degree": ("#009E73", "P"), "leverage": ("#332288", "h"),
     "sketch": ("#CC79A7", "d"), "balanced": ("#882255", "*"), "bss": ("#999933", "<"),
+    "quota": ("#EE7733", "p"),
 }  # fmt: skip
 _PALETTE = [
     "#4477AA", "#EE6677", "#228833", "#CCBB44", "#66CCEE", "#AA3377", "#EE7733", "#332288",

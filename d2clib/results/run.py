@@ -67,7 +67,7 @@ class Run:
     metrics : pandas.DataFrame
         Per time point: time; the running totals edges_seen, edges_sent and bytes_sent; ncut; unassigned.
     settings : dict
-        The settings as resolved.
+        The settings as resolved. Under "traffic" is the bill of all bytes, by kind.
     nodes : pandas.Index
         The user's ids. Arrays over nodes follow this order.
     sampler : Sampler or None
@@ -136,6 +136,7 @@ class Run:
     def _title(self) -> str:
         seen, sent = self.metrics[["edges_seen", "edges_sent"]].iloc[-1]
         how = "" if self.sampler is None else f" with {self.sampler!r}"
+        how = " with keep auto" if how and self.settings.get("keep") == "auto" else how
         return f"{self.settings['algorithm']}{how}: sent {sent:,} edges for {seen:,} rows ({sent / seen:.1%})"
 
     def __repr__(self) -> str:

@@ -6,6 +6,7 @@ sketch     its batched form (section 2.2)
 bss        online barrier sampling (section 2.1)
 spanner    distances in place of clusters (Theorem 5)
 degree     sampling by degrees, and `balanced` with dependent coins; both go beyond the paper
+quota      a given share of the edges, in one pass and for any layout of sites
 catalogue  the samplers by name, and what each fits
 """
 
@@ -14,7 +15,19 @@ from .base import Sampler, Uniform, View
 from .bss import BSS
 from .degree import Degree
 from .leverage import Leverage
+from .quota import Quota
 from .sketch import Sketch
 from .spanner import Spanner
 
-__all__ = ["BSS", "Balanced", "Degree", "Leverage", "Sampler", "Sketch", "Spanner", "Uniform", "View"]
+__all__ = [
+    "BSS",
+    "Balanced",
+    "Degree",
+    "Leverage",
+    "Quota",
+    "Sampler",
+    "Sketch",
+    "Spanner",
+    "Uniform",
+    "View",
+]

@@ -128,3 +128,10 @@ class Uniform(Sampler):
         """Toss each coin against `c`."""
         assert self.c is not None
         return self.toss(edges, coins, self.c)
+
+
+def rounded(weights: np.ndarray, bits: int, coins: np.ndarray) -> np.ndarray:
+    """Round each weight to some bits after its leading one, up or down with the odds that keep its mean."""
+    fraction, exponent = np.frexp(weights)
+    steps = np.ldexp(fraction, bits + 1)
+    return np.ldexp(np.floor(steps) + (coins < steps % 1), exponent - bits - 1)

@@ -11,11 +11,12 @@ from .base import Sampler, Uniform
 from .bss import BSS
 from .degree import Degree
 from .leverage import Leverage
+from .quota import Quota
 from .sketch import Sketch
 from .spanner import Spanner
 
 SAMPLERS: dict[str, type[Sampler]] = {
-    kind.__name__.lower(): kind for kind in (Leverage, Sketch, BSS, Degree, Balanced, Uniform, Spanner)
+    kind.__name__.lower(): kind for kind in (Leverage, Sketch, BSS, Degree, Balanced, Uniform, Quota, Spanner)
 }
 MAX_BSS_BYTES = 4 * 2**30  # for the two matrices of every site together
 
@@ -42,6 +43,11 @@ def goes_edge_by_edge(sampler: Sampler | None) -> bool:
     return isinstance(sampler, Leverage)
 
 
+def ignores_node_numbers(sampler: Sampler | None) -> bool:
+    """Tell whether a site's own sample is the same however it numbers its nodes."""
+    return sampler is None or type(sampler) in (Quota, Uniform, Degree)
+
+
 def check_size(sampler: Sampler, nodes: int, sites: int, repeats: str) -> None:
     """Refuse a sampler that does not suit the graph's size or its reading of repeated pairs."""
     if not isinstance(sampler, Sampler):
@@ -54,8 +60,9 @@ def check_size(sampler: Sampler, nodes: int, sites: int, repeats: str) -> None:
     if isinstance(sampler, BSS) and (size := 16 * nodes**2 * sites) > MAX_BSS_BYTES:
         need = f"{size / 2**30:.1f} GB for {sites} sites, and the limit is {MAX_BSS_BYTES // 2**30} GB"
         raise InputError(f"the bss sampler would need {need}; use fewer sites or the leverage sampler")
-    if isinstance(sampler, Balanced) and repeats == "first":
-        raise InputError("balanced does not fit repeats=first, which needs one coin per pair; use degree")
+    if isinstance(sampler, Balanced | Quota) and repeats == "first":
+        problem = f"{name_of(sampler)} does not fit repeats=first, which needs one coin per pair"
+        raise InputError(f"{problem}; use degree or uniform")
 
 
 def check_algorithm(sampler: Sampler, algorithm: str) -> None:

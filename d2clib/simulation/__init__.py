@@ -3,6 +3,8 @@
 loop        the loop over time points
 setup       the settings, checked against each other
 budget      a sampler's constants, from defaults or from pilot passes
+rationing   the sites' shares of a budget, at each time point
+bill        every byte, by kind
 history     what is recorded at each time point
 checkpoint  saving and resuming
 backend     the interface to where the sites run; `runner` picks one

@@ -7,26 +7,31 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..protocol.coordinator import Inbox
+from .bill import Bill
 
 
 class Census(NamedTuple):
-    """What has truly arrived. It serves the scores, and is no part of the protocol."""
+    """The counts that sites report at a time point. They hold no edge."""
 
-    rows: int  # of the latest time point
+    rows: int  # of this time point
+    inserted: np.ndarray  # each site's new edges
     arrived: np.ndarray  # whether each node has had an edge so far
 
 
 class Backend(Protocol):
     """Runs the sites of one stream. All back ends give the same results."""
 
-    def step(self, time: int, coordinator: Inbox) -> None:
-        """Run the protocol through one time point."""
-
     def census(self, time: int) -> Census:
         """Count the next time point. Call it once for each, in order."""
 
+    def step(self, time: int, coordinator: Inbox, shares: np.ndarray | None = None) -> None:
+        """Run the protocol through one time point, with each site's share of its rows if there is a budget."""
+
     def cuts(self, labels: np.ndarray) -> np.ndarray:
         """Return each cluster's cut, volume and turnover in the true graph, as far as it is counted."""
+
+    def bill(self, coordinator: Inbox, scored: list[int]) -> Bill:
+        """Return the traffic so far. `scored` has the number of clusters at each scoring."""
 
     def close(self) -> None:
         """Release the sites."""

@@ -10,13 +10,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..graph.errors import InputError
+from ..protocol.rates import allowance
 from ..protocol.static import STATIC
-from ..samplers import BSS, Balanced, Leverage, Sampler, Sketch, Uniform
+from ..samplers import BSS, Balanced, Leverage, Quota, Sampler, Sketch, Uniform
 from ..samplers.catalogue import name_of, with_constants
 from ..streams.stream import LocalStream, Playable
 from ..streams.weights import WeightScale
+from .dask_stream import RemoteStream
 from .runner import Runner
-from .setup import MAX_CONTRAST, Setup, resolve
+from .setup import MAX_CONTRAST, Keep, Setup, resolve
 
 # Ridges, in units of the mean weight, or of the lightest region's
 SAFE_RIDGE = 0.01  # where no rate is asked for
@@ -36,8 +38,8 @@ class Trial(NamedTuple):
     share: float
 
 
-def plan(setup: Setup, stream: Playable, keep: float | None, runner: Runner) -> Setup:
-    """Return the setup with every constant of its sampler filled in."""
+def plan(setup: Setup, stream: Playable, keep: Keep, runner: Runner, named: bool) -> Setup:
+    """Return the setup with every constant of its sampler filled in. `named` tells if the user chose that."""
     if setup.sampler is None:
         return setup
     sampler = _with_ridge(setup.sampler, stream, keep, setup.algorithm in STATIC)
@@ -47,12 +49,33 @@ def plan(setup: Setup, stream: Playable, keep: float | None, runner: Runner) -> 
         raise InputError(f"keep needs a sampler with a rate c, and {name_of(sampler)} has none")
     if sampler.c is not None:
         raise InputError("give keep or c, not both: keep chooses c")
+    share = (
+        allowance(stream.counts["edges"], setup.nodes) / stream.counts["edges"] if keep == "auto" else keep
+    )
+    if is_share(sampler, setup.algorithm) and (keep == "auto" or isinstance(sampler, Quota) or not named):
+        return replace(setup, sampler=with_constants(sampler, c=share), auto=keep == "auto")
+    return _by_pilots(replace(setup, sampler=sampler), stream, share, runner)
+
+
+def is_share(sampler: Sampler | None, algorithm: str) -> bool:
+    """Tell whether the sampler's rate is the share of the edges that it sends, so that it needs no pilot."""
+    return isinstance(sampler, Quota | Uniform) and algorithm not in STATIC
+
+
+def _by_pilots(setup: Setup, stream: Playable, keep: float, runner: Runner) -> Setup:
+    sampler = setup.sampler
+    assert sampler is not None
+    if isinstance(stream, RemoteStream) and setup.algorithm == "cabl" and not isinstance(sampler, Uniform):
+        raise InputError(
+            f"keep with the {name_of(sampler)} sampler needs pilot passes, and on a blackboard each would send a "
+            "whole sample between the workers. Leave out the sampler, or give c in place of keep"
+        )
     first = 1e12 if keep == 1 else 1.0
-    pilot = _pilot(replace(setup, sampler=sampler), stream, runner)
+    pilot = _pilot(setup, stream, runner)
     best = _search(pilot, keep, keep if isinstance(sampler, Uniform) else first)
     if abs(best.share / keep - 1) > 0.1:
         message = f"keep={keep:g} cannot be met on this input; the nearest share is {best.share:.3g}"
-        warnings.warn(message, stacklevel=3)
+        warnings.warn(message, stacklevel=4)
     return replace(setup, sampler=with_constants(sampler, c=best.c))
 
 
@@ -61,7 +84,7 @@ def safe_ridge(weights: WeightScale) -> float:
     return SAFE_RIDGE * min(weights.mean, weights.light)
 
 
-def _with_ridge(sampler: Sampler, stream: Playable, keep: float | None, static: bool) -> Sampler:
+def _with_ridge(sampler: Sampler, stream: Playable, keep: Keep, static: bool) -> Sampler:
     name = "delta" if isinstance(sampler, BSS) else "ridge"
     if getattr(sampler, name, 0) is not None:
         return sampler
@@ -84,8 +107,8 @@ def _with_ridge(sampler: Sampler, stream: Playable, keep: float | None, static: 
 def _with_safe_rate(sampler: Sampler, nodes: int) -> Sampler:
     if getattr(sampler, "c", 0) is not None:
         return sampler
-    if isinstance(sampler, Uniform):
-        raise InputError("the uniform sampler has no safe rate of its own; give keep or c")
+    if isinstance(sampler, Quota | Uniform):
+        raise InputError(f"the {name_of(sampler)} sampler has no safe rate of its own; give keep or c")
     return with_constants(sampler, c=round(2 * math.log(nodes + 1), 1))
 
 
@@ -110,6 +133,9 @@ def _pilot(setup: Setup, stream: Playable, runner: Runner) -> Callable[[float], 
 
 
 def _edges_sent(setup: Setup, stream: Playable, runner: Runner) -> int:
+    if isinstance(stream, RemoteStream):
+        return stream.pilot(setup, runner.bill)
+    runner.bill["pilots"] += 16 * setup.sites  # What real sites would exchange is a rate and a count.
     coordinator = setup.coordinator()
     with closing(runner.start(stream, setup, score=False)) as backend:
         for time in runner.steps(range(1, stream.times + 1), "planning"):

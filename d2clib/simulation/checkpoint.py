@@ -15,8 +15,9 @@ from ..protocol import saved
 from ..protocol.archive import File, load_state, save_state
 from ..protocol.coordinator import Inbox
 from ..results.run import Labels, Rows
-from ..samplers.catalogue import constants, with_constants
+from ..samplers.catalogue import SAMPLERS, constants, with_constants
 from .backend import Backend
+from .budget import is_share
 from .history import History, Totals
 from .in_process import InProcess
 from .setup import Setup
@@ -37,7 +38,8 @@ class Checkpoint:
         """Return the setup with the constants that the earlier run had planned."""
         if self.earlier is None or setup.sampler is None:
             return setup
-        return replace(setup, sampler=with_constants(setup.sampler, **self.earlier["constants"]))
+        auto = self.request["keep"] == "auto" and is_share(setup.sampler, setup.algorithm)
+        return replace(setup, sampler=with_constants(setup.sampler, **self.earlier["constants"]), auto=auto)
 
     def resume(self, backend: Backend, coordinator: Inbox, history: History) -> None:
         """Bring a new run to where the earlier one was saved, if there was one."""
@@ -48,8 +50,6 @@ class Checkpoint:
         for site, state in zip(backend.sites.values(), self.earlier["sites"], strict=True):
             saved.restore_site(site, state)
         _restore_history(history, self.earlier["history"])
-        for row in history.totals:
-            backend.census(row.time)
 
     def save_if_due(self, backend: Backend, coordinator: Inbox, history: History) -> None:
         """Save the run, unless that was done a moment ago."""
@@ -68,9 +68,19 @@ class Checkpoint:
         self.due = began + SPACING * (clock.monotonic() - began)
 
 
+def earlier_default(path: File | None) -> str | None:
+    """Return the sampler of a saved run, if it may have been the default. A run goes on as it was begun."""
+    if path is None or not Path(path).exists():
+        return None
+    request = load_state(path, "checkpoint")["request"]
+    unset = all(request["constants"].get(name) is None for name in ("c", "ridge", "delta"))
+    return request["sampler"] if unset and request["sampler"] in SAMPLERS else None
+
+
 def check_same(earlier: dict[str, Any], request: dict[str, Any], place: File) -> None:
     """Refuse to resume a run whose input or settings were different."""
-    for name, value in earlier.items():
+    new_settings = {name: None for name, value in request.items() if value and name not in earlier}
+    for name, value in (earlier | new_settings).items():
         if request.get(name) == value:
             continue
         if name == "input":

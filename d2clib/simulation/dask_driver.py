@@ -3,116 +3,151 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..graph.batch import Batch
+from ..graph.edges import renumbered
 from ..protocol.coordinator import Inbox
 from ..protocol.message import Message
 from ..streams.log import CHUNK
+from ..streams.roster import pack_small
 from ..streams.stream import Playable, local
 from .backend import Census
-from .dask_pool import Call, Pool
-from .dask_sites import END, SiteGroup, Window
+from .bill import Bill
+from .dask_pool import Call, Pool, T
+from .dask_sites import END, SiteGroup, Window, needs_common_numbers
 from .dask_stream import RemoteStream
+from .in_process import InProcess
 from .setup import Setup
-from .truth import Truth
 
 if TYPE_CHECKING:
     from distributed import Client
 
-Shares = Sequence[Batch | Window]  # each group's rows of one batch, or where to find them in its own files
+Portions = Sequence[Batch | Window]  # each group's rows of one batch, or where to find them in its own files
 
 
 class DaskDriver:
-    """A `Backend` on Dask workers."""
+    """A `Backend` on Dask workers. They read their own files, or else are dealt the rows of a local stream."""
 
     def __init__(self, client: Client, stream: Playable, setup: Setup, score: bool) -> None:
-        self.stream, self.setup, self.truth = stream, setup, Truth(setup.nodes, score)
-        self.pool = stream.pool if isinstance(stream, RemoteStream) else Pool(client, setup.sites)
+        self.stream, self.setup, self._bill = stream, setup, Bill()
+        self.remote = stream if isinstance(stream, RemoteStream) else None
+        if self.remote is None:  # The rows are here, so they are counted and scored here.
+            self.here = InProcess(local(stream), setup, score)
+        self.pool = self.remote.pool if self.remote else Pool(client, SiteGroup, setup.sites, self._bill)
         self.groups = range(len(self.pool.groups))
+        self.time = 0
         self._unread: list[list[bytes]] = [[] for _ in self.groups]  # posts that a group has yet to see
+        self._shares: list[list[float]] = [[] for _ in self.groups]  # and its shares
         self.pool.turn.acquire()
         self._before = [len(journal) for journal in self.pool.journals]
         try:
-            self.pool.ask({g: Call(SiteGroup.start, setup, self.pool.groups[g], score) for g in self.groups})
+            if self.remote:
+                self.remote.prepare(setup)
+                self._before = [len(journal) for journal in self.pool.journals]
+            calls = {g: Call(SiteGroup.start, setup, self.pool.groups[g]) for g in self.groups}
+            self.pool.ask(calls, self._bill, "rates")
         except BaseException:
             self.close()
             raise
 
-    def step(self, time: int, coordinator: Inbox) -> None:
-        """Run the protocol through one time point."""
-        for shares, deleting in self._deal(time):
-            if self.setup.algorithm != "cabl":
-                self._side_by_side(shares, time, coordinator)
-            elif self.setup.order == "turns" or deleting:
-                self._in_turns(shares, time, coordinator)
-            else:
-                self._in_arrival_order(shares, time, coordinator)
-
     def census(self, time: int) -> Census:
         """Count the next time point."""
-        if not isinstance(self.stream, RemoteStream):
-            return self.truth.add(local(self.stream).batches(time))
-        answers = self.pool.ask_all(Call(SiteGroup.census, time))
-        bits = np.bitwise_or.reduce([answer.arrived for answer in answers])
-        arrived = np.unpackbits(bits, count=self.setup.nodes).view(bool)
-        return Census(sum(answer.rows for answer in answers), arrived)
+        self.time = time
+        if self.remote is None:
+            return self.here.census(time)
+        rows = self.remote.rows[time - 1]
+        return Census(int(rows.sum()), rows, self.remote.arrivals <= time)
+
+    def step(self, time: int, coordinator: Inbox, shares: np.ndarray | None = None) -> None:
+        """Run the protocol through one time point."""
+        if shares is not None:
+            self._shares = [shares[sites].tolist() for sites in self.pool.groups]
+        for portions, deleting in self._deal(time):
+            if self.setup.algorithm != "cabl":
+                self._side_by_side(portions, time, coordinator)
+            elif self.setup.order == "turns" or deleting:
+                self._in_turns(portions, time, coordinator)
+            else:
+                self._in_arrival_order(portions, time, coordinator)
 
     def cuts(self, labels: np.ndarray) -> np.ndarray:
         """Return the sums that NCut is made of."""
-        if not isinstance(self.stream, RemoteStream):
-            return self.truth.cuts(labels)
-        return np.sum(self.pool.ask_all(Call(SiteGroup.cuts, labels.astype(np.int16)), journal=False), axis=0)
+        if self.remote is None:
+            return self.here.cuts(labels)
+        own, k = (
+            [pack_small(labels[numbers]) for numbers in self.remote.numbers],
+            max(int(labels.max()), 0) + 1,
+        )
+        calls = {
+            g: Call(SiteGroup.cuts, [own[s] for s in self.pool.groups[g]], k, self.time) for g in self.groups
+        }
+        return np.sum(self.pool.ask(calls, self._bill, "scores", journal=False), axis=0)
+
+    def bill(self, coordinator: Inbox, scored: list[int]) -> Bill:
+        """Return what has passed between this process and the workers, with the set-up."""
+        return self._bill + (self.remote.bill if self.remote else Bill())
 
     def close(self) -> None:
         """Release the sites. Files that were read stay ready for the next run."""
         for journal, length in zip(self.pool.journals, self._before, strict=True):
             del journal[length:]
         self.pool.turn.release()
-        if not isinstance(self.stream, RemoteStream):
+        if self.remote is None:
             self.pool.close()
 
-    def _deal(self, time: int) -> Iterator[tuple[Shares, bool]]:
-        """Yield the shares of each batch, and whether it deletes."""
+    def _deal(self, time: int) -> Iterator[tuple[Portions, bool]]:
+        """Yield the portions of each batch, and whether it deletes."""
         whole = self.setup.order == "arrival"
-        if isinstance(self.stream, RemoteStream):
-            longest = int(self.stream.longest[time - 1])
+        if self.remote is not None:
+            longest = int(self.remote.rows[time - 1].max())
             size = max(longest, 1) if whole else CHUNK // self.setup.sites
             for start in range(0, longest, size):
                 yield [Window(start, size)] * len(self.groups), False
             return
         for batch in local(self.stream).batches(time, whole):
-            shares = []
+            portions = []
             for sites in self.pool.groups:
                 rows = np.flatnonzero((batch.site >= sites[0]) & (batch.site <= sites[-1]))
                 clock = rows if whole else None
-                shares.append(Batch(batch.edges[rows], batch.site[rows], batch.deleting, clock=clock))
-            yield shares, batch.deleting
+                portions.append(Batch(batch.edges[rows], batch.site[rows], batch.deleting, clock=clock))
+            yield portions, batch.deleting
 
-    def _side_by_side(self, shares: Shares, time: int, coordinator: Inbox) -> None:
-        for sent in self.pool.ask({g: Call(SiteGroup.take_turns, shares[g], time, []) for g in self.groups}):
-            for data in sent:
-                coordinator.receive(Message.from_bytes(data))
+    def _ask(self, calls: dict[int, Call[T]], back: str = "edges") -> list[T]:
+        """Make calls of the protocol, whose arguments are dealt rows, or else posts, or else rates."""
+        out = "rows" if self.remote is None else "board" if self.setup.algorithm == "cabl" else "rates"
+        return self.pool.ask(calls, self._bill, out, back)
 
-    def _in_turns(self, shares: Shares, time: int, board: Inbox) -> None:
+    def _turn(self, group: int, portions: Portions, time: int) -> Call[list[bytes]]:
+        return Call(SiteGroup.take_turns, portions[group], time, self._news(group), self._shares[group])
+
+    def _side_by_side(self, portions: Portions, time: int, coordinator: Inbox) -> None:
+        for sent in self._ask({group: self._turn(group, portions, time) for group in self.groups}):
+            for message in map(Message.from_bytes, sent):
+                if self.remote is not None and not needs_common_numbers(self.setup):
+                    numbers = self.remote.numbers[message.site]
+                    message = replace(message, edges=renumbered(message.edges, numbers))
+                coordinator.receive(message)
+
+    def _in_turns(self, portions: Portions, time: int, board: Inbox) -> None:
         for group in self.groups:
-            [sent] = self.pool.ask(
-                {group: Call(SiteGroup.take_turns, shares[group], time, self._news(group))}
-            )
+            [sent] = self._ask({group: self._turn(group, portions, time)})
             self._post(sent, board, group)
 
-    def _in_arrival_order(self, shares: Shares, time: int, board: Inbox) -> None:
+    def _in_arrival_order(self, portions: Portions, time: int, board: Inbox) -> None:
         """Give the board to the group with the earliest possible post, until the next group's earliest."""
-        ahead = self.pool.ask({g: Call(SiteGroup.queue, shares[g], time, self._news(g)) for g in self.groups})
+        queues = {g: Call(SiteGroup.queue, portions[g], time, self._news(g)) for g in self.groups}
+        ahead = self._ask(queues, back="counts")
         while min(ahead) < END:
             group, limit = ahead.index(min(ahead)), sorted([*ahead, END])[1]
-            [(sent, ahead[group])] = self.pool.ask(
+            [(sent, ahead[group])] = self._ask(
                 {group: Call(SiteGroup.advance, limit, time, self._news(group))}
             )
             self._post(sent, board, group)
-        self.pool.ask({g: Call(SiteGroup.advance, END, time, self._news(g)) for g in self.groups})
+        self._ask({g: Call(SiteGroup.advance, END, time, self._news(g)) for g in self.groups}, back="counts")
 
     def _news(self, group: int) -> list[bytes]:
         posts, self._unread[group] = self._unread[group], []

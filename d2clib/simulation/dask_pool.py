@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from ..graph.errors import InputError
 from ..numerics.threads import one_thread
-from .dask_sites import SiteGroup
+from .bill import Bill
 
 if TYPE_CHECKING:
     from distributed import Client, Future, Worker
@@ -22,23 +22,27 @@ if TYPE_CHECKING:
 WORKER_TIMEOUT = 30  # seconds to wait for a suitable worker
 CALL_TIMEOUT = 3_600  # seconds to wait for one answer from a worker that is alive
 PAUSE_TIMEOUT = 10  # seconds that a worker may be paused for memory, before its sites move
+POLL = 4  # seconds between two looks at a silent worker; each costs a report on all workers
 MAX_LOSSES = 4  # workers that one call may lose
+ENVELOPE = 1_250  # bytes that Dask adds to a call and its answer; fitted to a relay's count
+GREETING = 600  # and to asking a worker which files it sees; likewise
 
 T = TypeVar("T")
-_GROUPS: dict[str, SiteGroup] = {}  # those in this process, by name
+_GROUPS: dict[str, Any] = {}  # those in this process, by name
 
 
 class Call(Generic[T]):
-    """A method of `SiteGroup` with its arguments, wrapped so that Dask does not search them for keys and tasks."""
+    """A group's class or method, with its arguments, wrapped so that Dask does not search them for keys and tasks."""
 
     def __init__(self, method: Callable[..., T], *arguments: Any) -> None:
         self.method, self.arguments = method, arguments
 
 
-def _on_worker(name: str, call: Call[T]) -> T | Exception:
+def _on_worker(name: str, call: Call[T]) -> T | Exception | None:
     """Make a call on the named group. An expected error is returned, for the driver to raise."""
-    if call.method is SiteGroup.__init__:
-        _GROUPS[name] = SiteGroup()
+    if isinstance(call.method, type):
+        _GROUPS[name] = call.method(*call.arguments)
+        return None
     if name not in _GROUPS:  # a new worker at an old address
         return ConnectionResetError()
     try:
@@ -46,6 +50,16 @@ def _on_worker(name: str, call: Call[T]) -> T | Exception:
             return call.method(_GROUPS[name], *call.arguments)
     except InputError as error:
         return error
+
+
+def _new_name() -> str:
+    return uuid.uuid4().hex[-12:]
+
+
+def _size(value: Any) -> int:
+    import cloudpickle
+
+    return 0 if value is None else len(cloudpickle.dumps(value))
 
 
 def _forget(name: str) -> None:
@@ -60,30 +74,48 @@ def _existing(files: Sequence[str], dask_worker: Worker) -> list[bool] | None:
 class Pool:
     """Places sites on workers, in groups of neighbours. A site with a file goes where that is."""
 
-    def __init__(self, client: Client, sites: int, files: Sequence[str] = ()) -> None:
+    def __init__(self, client: Client, kind: type, sites: int, bill: Bill, files: Sequence[str] = ()) -> None:
         self.client, self.files = client, files
         self.turn = threading.Lock()  # The groups hold one run's state, so runs take turns.
         options = self._workers_for([[site] for site in range(sites)])
         homes = [choice[site * len(choice) // sites] for site, choice in enumerate(options)]
         self.groups = [list(group) for _, group in groupby(range(sites), homes.__getitem__)]
         self.homes = [homes[group[0]] for group in self.groups]
-        self.names = [uuid.uuid4().hex for _ in self.groups]
+        self.names = [_new_name() for _ in self.groups]
         self.journals: list[list[Call[Any]]] = [[] for _ in self.groups]
-        self.ask_all(Call(SiteGroup.__init__))
+        bill["transport"] += len(self.groups) * (GREETING + _size(files))
+        self.ask_all(Call(kind), bill, "transport")
 
-    def ask(self, calls: dict[int, Call[T]], journal: bool = True) -> list[T]:
-        """Make one call on each numbered group, side by side, and return their answers."""
+    def ask(
+        self, calls: dict[int, Call[T]], bill: Bill, out: str, back: str = "", journal: bool = True
+    ) -> list[T]:
+        """Make one call on each numbered group, side by side, and return their answers.
+
+        The arguments are billed as the kind `out`, and the answers as `back` if that differs.
+        """
         futures = {group: self._submit(group, call) for group, call in calls.items()}
         answers = []
         for group, call in calls.items():
-            answers.append(self._answer(group, call, futures[group]))
+            answers.append(self._answer(group, call, futures[group], bill))
+            bill[out] += _size(call.arguments)
+            bill[back or out] += _size(answers[-1])
+            bill["transport"] += ENVELOPE
             if journal:
                 self.journals[group].append(call)
         return answers
 
-    def ask_all(self, call: Call[T], journal: bool = True) -> list[T]:
+    def ask_all(self, call: Call[T], bill: Bill, kind: str, journal: bool = True) -> list[T]:
         """Make the same call on every group."""
-        return self.ask(dict.fromkeys(range(len(self.groups)), call), journal)
+        return self.ask(dict.fromkeys(range(len(self.groups)), call), bill, kind, journal=journal)
+
+    def ask_sites(
+        self, method: Callable[..., list[T]], each: Sequence[Any], bill: Bill, kind: str
+    ) -> list[T]:
+        """Hand every site its own argument, and return every site's answer."""
+        calls = {
+            group: Call(method, [each[site] for site in sites]) for group, sites in enumerate(self.groups)
+        }
+        return [answer for answers in self.ask(calls, bill, kind) for answer in answers]
 
     def close(self) -> None:
         """Free the workers' memory, if they can still be reached."""
@@ -93,31 +125,31 @@ class Pool:
             for name, home in zip(self.names, self.homes, strict=True):
                 fire_and_forget(self.client.submit(_forget, name, workers=[home], pure=False))
 
-    def _answer(self, group: int, call: Call[T], future: Future) -> T:
+    def _answer(self, group: int, call: Call[T], future: Future, bill: Bill) -> T:
         with suppress(ConnectionResetError):
-            return self._wait(group, future)
+            return self._wait(group, future, bill)
         for _ in range(MAX_LOSSES - 1):
             with suppress(ConnectionResetError):
-                self._rebuild(group)
-                return self._wait(group, self._submit(group, call))
+                self._rebuild(group, bill)
+                return self._wait(group, self._submit(group, call), bill)
         raise InputError(
             f"site {self.groups[group][0]} lost {MAX_LOSSES} Dask workers in a row; see their logs"
         )
 
     def _submit(self, group: int, call: Call[Any]) -> Future:
         name, home = self.names[group], self.homes[group]
-        return self.client.submit(_on_worker, name, call, workers=[home], key=uuid.uuid4().hex)
+        return self.client.submit(_on_worker, name, call, workers=[home], key=_new_name())
 
-    def _wait(self, group: int, future: Future) -> Any:
+    def _wait(self, group: int, future: Future, bill: Bill) -> Any:
         from distributed import KilledWorker
 
         working = time.monotonic()  # when the worker was last seen not to be paused
         deadline = working + CALL_TIMEOUT
         while time.monotonic() < deadline:
             try:
-                answer = future.result(timeout=1)
+                answer = future.result(timeout=POLL)
             except (TimeoutError, KilledWorker):
-                status = self._status(self.homes[group])
+                status = self._status(self.homes[group], bill)
                 if status != "paused":
                     working = time.monotonic()
                 if future.status == "error" or status is None or time.monotonic() - working > PAUSE_TIMEOUT:
@@ -131,16 +163,18 @@ class Pool:
             return answer
         raise InputError(f"the Dask worker {self.homes[group]} gave no answer for {CALL_TIMEOUT} s")
 
-    def _status(self, worker: str) -> str | None:
+    def _status(self, worker: str, bill: Bill) -> str | None:
         """Return what the scheduler knows of a worker; None if it is gone."""
         workers = self.client.sync(self.client.scheduler.identity, n_workers=-1)["workers"]
+        bill["transport"] += _size(workers)
         return workers.get(worker, {}).get("status")
 
-    def _rebuild(self, group: int) -> None:
+    def _rebuild(self, group: int, bill: Bill) -> None:
         options = self._workers_for([self.groups[group]])[0]
         self.homes[group] = min(options, key=self.homes.count)
         for call in self.journals[group]:  # The answers are known already.
-            self._wait(group, self._submit(group, call))
+            answer = self._wait(group, self._submit(group, call), bill)
+            bill["transport"] += ENVELOPE + _size(call.arguments) + _size(answer)
 
     def _workers_for(self, groups: list[list[int]]) -> list[list[str]]:
         """Return, for each group of sites, the workers that see all its files. Wait a while for them."""

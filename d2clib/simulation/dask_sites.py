@@ -5,18 +5,20 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from ..clustering.scores import add_cuts
 from ..graph.batch import Batch, merge
+from ..graph.edges import renumbered
 from ..protocol.coordinator import Inbox
 from ..protocol.message import Message
+from ..protocol.packing import unpack
 from ..readers import read_log
-from ..streams.log import Log, Span
+from ..samplers.catalogue import ignores_node_numbers
+from ..streams.log import CHUNK, Log, Span
 from ..streams.part import Part
+from ..streams.roster import Offer, Roster, pack_small, unpack_small
 from ..streams.weights import WeightScale
-from .backend import Census
 from .setup import Setup
-from .truth import Truth
 
 
 class Place(NamedTuple):
@@ -37,14 +39,36 @@ class Window(NamedTuple):
 
 
 class FileFacts(NamedTuple):
-    """What the sites must agree on, or the user be told, about one file. No edge is in it."""
+    """What the sites must agree on, or the user be told, about one file. No edge or id is in it."""
 
-    nodes: pd.Index
+    nodes: int
+    id_type: str  # of whole-number ids, or "str"
     span: Span | None
     counts: dict[str, int]
+    gzipped: int
     summary: str
     warnings: tuple[str, ...]
     stands_alone: bool  # whether it has neither deletions nor a site column
+
+
+class FileCounts(NamedTuple):
+    """What a site would report from one time point to the next."""
+
+    rows: list[int]  # per time point
+    arrivals: bytes  # each node's first time point, by rank
+
+
+def needs_common_numbers(setup: Setup) -> bool:
+    """Tell whether the sites must number their nodes alike. If not, the coordinator translates their messages."""
+    return setup.algorithm == "cabl" or not ignores_node_numbers(setup.sampler)
+
+
+def _facts(log: Log) -> FileFacts:
+    id_type = log.nodes.dtype.name if log.nodes.dtype.kind in "iu" else "str"
+    alone = log.op is None and log.site is None
+    return FileFacts(
+        len(log.nodes), id_type, log.span(), log.counts(), log.gzipped, log.summary, log.warnings, alone
+    )
 
 
 class _Outbox(Inbox):
@@ -72,39 +96,62 @@ class SiteGroup:
 
     def __init__(self) -> None:
         self.logs: dict[int, Log] = {}
+        self.common: list[np.ndarray] = []  # each site's node numbers by rank, once a run has needed them
 
     def open(self, files: dict[int, str], options: dict[str, Any]) -> list[FileFacts]:
         """Read each site's file."""
         self.logs = {site: read_log(file, **options) for site, file in files.items()}
-        return [
-            FileFacts(
-                log.nodes,
-                log.span(),
-                log.counts(),
-                log.summary,
-                log.warnings,
-                log.op is None and log.site is None,
-            )
-            for log in self.logs.values()
+        return [_facts(log) for log in self.logs.values()]
+
+    def offer(self, bits: int) -> list[Offer]:
+        """Return the hashes of each site's ids."""
+        self.rosters = [Roster(log.nodes, bits) for log in self.logs.values()]
+        return [roster.offer for roster in self.rosters]
+
+    def spell(self, wanted: list[bytes]) -> list[bytes]:
+        """Return the text of the ids that are new to the coordinator."""
+        return [roster.spell(marks) for roster, marks in zip(self.rosters, wanted, strict=True)]
+
+    def agree(self, span: Span | None, times: int) -> list[FileCounts]:
+        """Adopt the common time points, and count each."""
+        self.parts = [Part(log, log.nodes, span, times, 0, 0, site) for site, log in self.logs.items()]
+        for part, roster in zip(self.parts, self.rosters, strict=True):
+            part.numbers = roster.rank
+        return [FileCounts(np.diff(part.bounds).tolist(), pack_small(part.arrivals())) for part in self.parts]
+
+    def renumber(self, numbers: list[bytes]) -> list[None]:
+        """Learn the common numbers of each site's own nodes."""
+        self.common = [
+            unpack(own, len(log.nodes))[0] for own, log in zip(numbers, self.logs.values(), strict=True)
         ]
+        return [None] * len(numbers)
 
-    def agree(self, nodes: pd.Index, span: Span | None, times: int) -> np.ndarray:
-        """Adopt the common node numbers and time points; return the most rows of one site at each."""
-        self.parts = [Part(log, nodes, span, times, 0, 0, site) for site, log in self.logs.items()]
-        return np.max([np.diff(part.bounds) for part in self.parts], axis=0)
-
-    def weights(self, nodes: int) -> list[WeightScale]:
+    def weights(self) -> list[WeightScale]:
         """Return the scale of each file's weights."""
-        return [part.weights(nodes) for part in self.parts]
+        return [part.weights(len(part.log.nodes)) for part in self.parts]
 
-    def start(self, setup: Setup, sites: list[int], score: bool) -> None:
+    def start(self, setup: Setup, sites: list[int]) -> None:
         """Begin a run."""
         self.setup, self.sites = setup, {index: setup.site(index) for index in sites}
-        self.outbox, self.truth = _Outbox(setup), Truth(setup.nodes, score)
+        self.outbox = _Outbox(setup)
 
-    def take_turns(self, rows: Batch | Window, time: int, posts: list[bytes]) -> list[bytes]:
-        """Read the new posts, and let each site handle its rows."""
+    def pilot(self, setup: Setup) -> int:
+        """Return how many edges the sites would send by message passing. None is sent."""
+        self.start(setup, list(self.logs))
+        sent, size = 0, CHUNK // setup.sites
+        for time, longest in enumerate(np.max([np.diff(part.bounds) for part in self.parts], axis=0), 1):
+            for start in range(0, longest, size):
+                for index, edges in self._rows(Window(start, size), time).by_site():
+                    sent += len(self.sites[index].sample(edges, None))
+        return sent
+
+    def take_turns(
+        self, rows: Batch | Window, time: int, posts: list[bytes], shares: list[float]
+    ) -> list[bytes]:
+        """Read the new posts and shares, if any, and let each site handle its rows."""
         self.outbox.read(posts)
+        if shares:
+            self.setup.set_shares(self.sites, shares)
         return self._play(self._rows(rows, time), time)
 
     def queue(self, rows: Batch | Window, time: int, posts: list[bytes]) -> Place:
@@ -129,19 +176,24 @@ class SiteGroup:
         sent = self._play(Batch(batch.edges[rows], batch.site[rows]), time)
         return sent, self._next_post()
 
-    def census(self, time: int) -> Census:
-        """Count a time point for the experimenter. The nodes come as packed bits."""
-        census = self.truth.add(part.take(part.rows(time)) for part in self.parts)
-        return census._replace(arrived=np.packbits(census.arrived))
-
-    def cuts(self, labels: np.ndarray) -> np.ndarray:
-        """Return these sites' share of the sums that NCut is made of."""
-        return self.truth.cuts(labels.astype(np.int32))
+    def cuts(self, labels: list[bytes], k: int, time: int) -> np.ndarray:
+        """Return these sites' share of the sums that NCut is made of, given their nodes' labels by rank."""
+        totals = np.zeros((3, k))
+        for part, packed in zip(self.parts, labels, strict=True):
+            own, end = unpack_small(packed), int(part.bounds[time])
+            for start in range(0, end, CHUNK):
+                edges = part.take(slice(start, min(start + CHUNK, end))).edges
+                add_cuts(totals, own, edges.source, edges.target, edges.weight)
+        return totals
 
     def _rows(self, rows: Batch | Window, time: int) -> Batch:
         if isinstance(rows, Batch):
             return rows
-        return merge([part.take(part.rows(time, rows.start, rows.size), timed=True) for part in self.parts])
+        batches = [part.take(part.rows(time, rows.start, rows.size), timed=True) for part in self.parts]
+        if needs_common_numbers(self.setup):
+            pairs = zip(batches, self.common, strict=True)
+            batches = [batch._replace(edges=renumbered(batch.edges, numbers)) for batch, numbers in pairs]
+        return merge(batches)
 
     def _play(self, batch: Batch, time: int) -> list[bytes]:
         self.outbox.waiting = []

@@ -14,12 +14,17 @@ from scipy import sparse
 
 from ..graph.errors import MAX_SITES, InputError, whole_number
 from ..protocol.archive import File
+from ..protocol.packing import pack
 from ..readers.rows import warn_of
-from ..streams.log import add_counts, agree_on_nodes, agree_on_span
+from ..streams import roster
+from ..streams.log import add_counts, agree_on_span
+from ..streams.roster import unpack_small
 from ..streams.stream import MAX_TIMES, ON_WORKERS, Playable, Stream
 from ..streams.weights import WeightScale, common_scale
+from .bill import Bill
 from .dask_pool import Call, Pool
-from .dask_sites import SiteGroup
+from .dask_sites import SiteGroup, needs_common_numbers
+from .setup import Setup
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -32,8 +37,8 @@ class EntangledFiles(InputError):
 def stream_on_workers(client: Client, files: Sequence[File], *, times: int = 10, **options: Any) -> Stream:
     """Let Dask workers read one file per site. The edges stay there; pass the same `client` to `simulate`.
 
-    Each worker reports its files' node ids and range of time. Nodes are numbered in order of first
-    appearance, file after file, just as `read` does it.
+    Each worker reports its files' range of time, and those ids that no earlier file has. Nodes are
+    numbered in order of first appearance, file after file, just as `read` does it.
 
     Parameters
     ----------
@@ -53,36 +58,71 @@ def stream_on_workers(client: Client, files: Sequence[File], *, times: int = 10,
     count = 1 if isinstance(files, str | os.PathLike) else len(files)
     whole_number("the number of files", count, 2, MAX_SITES)
     whole_number("times", times, 1, MAX_TIMES)
-    return RemoteStream(Pool(client, count, [os.path.abspath(file) for file in files]), times, options)
+    return RemoteStream(client, [os.path.abspath(file) for file in files], times, options)
 
 
 class RemoteStream(Playable):
-    """A stream whose rows are on workers."""
+    """A stream whose rows are on workers. Its `bill` holds the traffic of setting it up."""
 
-    def __init__(self, pool: Pool, times: int, options: dict[str, Any]) -> None:
-        self.pool = pool
+    def __init__(self, client: Client, paths: list[str], times: int, options: dict[str, Any]) -> None:
+        self.bill = Bill()
+        self.pool = pool = Pool(client, SiteGroup, len(paths), self.bill, paths)
         weakref.finalize(self, pool.close).atexit = False
         calls = {
-            group: Call(SiteGroup.open, {site: pool.files[site] for site in sites}, options)
+            group: Call(SiteGroup.open, {site: paths[site] for site in sites}, options)
             for group, sites in enumerate(pool.groups)
         }
-        self.files = [file for answer in pool.ask(calls) for file in answer]
+        self.files = [file for answer in pool.ask(calls, self.bill, "counts") for file in answer]
         if not all(file.stands_alone for file in self.files):
             raise EntangledFiles(
                 "a file has an op or site column, which ties it to the others; use read for these files"
             )
         warn_of(warning for file in self.files for warning in file.warnings)
-        nodes = agree_on_nodes([file.nodes for file in self.files])
+        nodes, self.numbers = self._agree_on_nodes()  # each site's node numbers, by rank
         span = agree_on_span([file.span for file in self.files])
-        self.longest = np.max(pool.ask_all(Call(SiteGroup.agree, nodes, span, times)), axis=0)
-        counts = add_counts([file.counts for file in self.files])
-        super().__init__([], nodes, pd.RangeIndex(len(self.files)), times, "sum", counts)
+        answers = pool.ask_all(Call(SiteGroup.agree, span, times), self.bill, "counts")
+        counted = [counts for answer in answers for counts in answer]
+        self.rows = np.array([counts.rows for counts in counted]).T  # per time point and site
+        self.arrivals = np.full(len(nodes), times)  # each node's first time point
+        for numbers, counts in zip(self.numbers, counted, strict=True):
+            self.arrivals[numbers] = np.minimum(self.arrivals[numbers], unpack_small(counts.arrivals))
+        self._numbers_shared = False
+        totals = add_counts([file.counts for file in self.files])
+        super().__init__([], nodes, pd.RangeIndex(len(self.files)), times, "sum", totals)
+
+    def _agree_on_nodes(self) -> tuple[pd.Index, list[np.ndarray]]:
+        types = {file.id_type for file in self.files}
+        id_type = types.pop() if len(types) == 1 else "str"
+        for bits in (roster.hash_bits([file.nodes for file in self.files]), roster.MAX_BITS):
+            answers = self.pool.ask_all(Call(SiteGroup.offer, bits), self.bill, "ids")
+            offers = [offer for answer in answers for offer in answer]
+            texts = self.pool.ask_sites(SiteGroup.spell, roster.first_seen(offers), self.bill, "ids")
+            nodes = pd.Index([name for text in texts for name in roster.unpack_ids(text)])
+            if (numbers := roster.translations(nodes, offers, bits)) is not None:
+                return nodes.astype(id_type), numbers
+        raise InputError("two ids have the same 62-bit hash; use read for these files")
+
+    def prepare(self, setup: Setup) -> None:
+        """Tell each site the common numbers of its own nodes, if the run needs them. Hold the pool's turn."""
+        if needs_common_numbers(setup) and not self._numbers_shared:
+            self.pool.ask_sites(SiteGroup.renumber, [pack(own) for own in self.numbers], self.bill, "ids")
+            self._numbers_shared = True
+
+    def pilot(self, setup: Setup, bill: Bill) -> int:
+        """Return how many edges a run would send, while none travels."""
+        with self.pool.turn:
+            self.prepare(setup)
+            return sum(self.pool.ask_all(Call(SiteGroup.pilot, setup), bill, "pilots", journal=False))
+
+    def gzipped(self) -> int:
+        """Return about how many bytes all rows take as gzipped CSV."""
+        return sum(file.gzipped for file in self.files)
 
     @cached_property
     def weights(self) -> WeightScale:
         """The scale of the edges' weights."""
         with self.pool.turn:
-            answers = self.pool.ask_all(Call(SiteGroup.weights, len(self.nodes)), journal=False)
+            answers = self.pool.ask_all(Call(SiteGroup.weights), self.bill, "counts", journal=False)
         scales = [scale for answer in answers for scale in answer]
         return common_scale(scales, [file.counts["edges"] for file in self.files])
 

@@ -13,7 +13,7 @@ from ..clustering.spectral import K, cluster
 from ..clustering.tracks import Tracks
 from ..protocol.coordinator import Inbox
 from ..results.run import NOT_ARRIVED, Labels, Rows
-from .backend import Backend
+from .backend import Backend, Census
 
 
 class Totals(NamedTuple):
@@ -41,9 +41,8 @@ class History:
     labels: dict[int, Labels] = field(default_factory=dict)
     warm: WarmStart = field(default_factory=dict)
 
-    def record(self, time: int, coordinator: Inbox, backend: Backend) -> None:
+    def record(self, time: int, census: Census, coordinator: Inbox, backend: Backend) -> None:
         """Note the traffic of a time point, and cluster and score it if it is one of those chosen."""
-        census = backend.census(time)
         self.spans.append(Rows(coordinator.start, len(coordinator.log)))
         ncut = unassigned = np.nan
         if time in self.clustered:
@@ -55,6 +54,10 @@ class History:
                 ncut = ratios(backend.cuts(clusters)).sum()
         seen = census.rows + (self.totals[-1].edges_seen if self.totals else 0)
         self.totals.append(Totals(time, seen, len(coordinator.log), coordinator.bytes, ncut, unassigned))
+
+    def scored(self) -> list[int]:
+        """Return the number of clusters at each time point that was scored."""
+        return [max(int(labels.cluster.max()), 0) + 1 for labels in self.labels.values() if self.score]
 
     def _cluster(self, coordinator: Inbox) -> np.ndarray:
         assert self.k is not None

@@ -2,36 +2,93 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from ..graph.batch import Batch
+from ..graph.compiled import compiled
 from ..protocol.coordinator import Inbox
+from ..streams.log import CHUNK
 from ..streams.stream import LocalStream
 from .backend import Census
+from .bill import Bill, modelled_bill
 from .setup import Setup
 from .truth import Truth
+
+MAX_MARKS = 2**25  # sites times nodes. Beyond it, the first sites stand for all in the bill.
 
 
 class InProcess:
     """A `Backend` whose sites are objects in this process."""
 
     def __init__(self, stream: LocalStream, setup: Setup, score: bool) -> None:
-        self.stream, self.setup, self.truth = stream, setup, Truth(setup.nodes, score)
+        self.stream, self.setup, self.truth = stream, setup, Truth() if score else None
         self.sites = {index: setup.site(index) for index in range(setup.sites)}
-
-    def step(self, time: int, coordinator: Inbox) -> None:
-        """Run the protocol through one time point."""
-        for batch in self.stream.batches(time, whole=self.setup.order == "arrival"):
-            self.setup.play(batch, time, self.sites, coordinator)
-        self.setup.finish(time, self.sites, coordinator)
+        self.arrived = np.zeros(setup.nodes, bool)
+        self.seen_at = np.zeros((min(setup.sites, MAX_MARKS // setup.nodes + 1), setup.nodes), bool)
+        self._loaded: dict[int, list[Batch]] = {}  # a short time point, between its census and its step
 
     def census(self, time: int) -> Census:
         """Count the next time point."""
-        return self.truth.add(self.stream.batches(time))
+        rows, inserted = 0, np.zeros(self.setup.sites, np.int64)
+        loaded: list[Batch] = []
+        for batch in self._batches(time):
+            rows += len(batch.edges)
+            if not batch.deleting:
+                _mark(
+                    batch.edges.source, batch.edges.target, batch.site, inserted, self.arrived, self.seen_at
+                )
+            if self.truth is not None:
+                self.truth.add(batch.change())
+            loaded = [*loaded, batch] if rows <= 2 * CHUNK else []
+        self._loaded = {time: loaded} if loaded else {}
+        return Census(rows, inserted, self.arrived)
+
+    def step(self, time: int, coordinator: Inbox, shares: np.ndarray | None = None) -> None:
+        """Run the protocol through one time point."""
+        if shares is not None:
+            self.setup.set_shares(self.sites, shares.tolist())
+        for batch in self._loaded.pop(time, None) or self._batches(time):
+            self.setup.play(batch, time, self.sites, coordinator)
+        self.setup.finish(time, self.sites, coordinator)
 
     def cuts(self, labels: np.ndarray) -> np.ndarray:
         """Return the sums that NCut is made of."""
-        return self.truth.cuts(labels)
+        assert self.truth is not None
+        return self.truth.cuts(labels, max(labels.max(), 0) + 1)
+
+    def bill(self, coordinator: Inbox, scored: list[int]) -> Bill:
+        """Return the messages' bytes, and what else real sites would exchange."""
+        sites, times = self.setup.sites, self.stream.times
+        site_nodes = np.resize(np.count_nonzero(self.seen_at, axis=1), sites)
+        bill = modelled_bill(
+            self.stream.nodes, site_nodes, times, scored, sites * times * self.setup.rationed
+        )
+        bill["edges"] = coordinator.bytes
+        if self.setup.algorithm in ("cabl", "stbl"):
+            bill["board"] = coordinator.bytes * (sites - 1)
+        return bill
 
     def close(self) -> None:
         """Release the sites."""
         self.sites = {}
+
+    def _batches(self, time: int) -> Iterable[Batch]:
+        return self.stream.batches(time, whole=self.setup.order == "arrival")
+
+
+@compiled
+def _mark(
+    source: np.ndarray,
+    target: np.ndarray,
+    site: np.ndarray,
+    rows: np.ndarray,
+    arrived: np.ndarray,
+    seen_at: np.ndarray,
+) -> None:
+    for i in range(len(source)):
+        rows[site[i]] += 1
+        arrived[source[i]] = arrived[target[i]] = True
+        if site[i] < len(seen_at):
+            seen_at[site[i], source[i]] = seen_at[site[i], target[i]] = True

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
@@ -19,13 +20,15 @@ from ..protocol.archive import File
 from ..protocol.coordinator import Inbox
 from ..protocol.static import STATIC
 from ..results.run import METRICS, NOT_ARRIVED, Record, Run
-from ..samplers import Sampler
+from ..samplers import Balanced, Sampler
 from ..streams.stream import Playable, Stream, local
+from .bill import Bill, itemise
 from .budget import plan
-from .checkpoint import Checkpoint
+from .checkpoint import Checkpoint, earlier_default
 from .history import History
+from .rationing import Rationing, check_balanced
 from .runner import Runner
-from .setup import Setup, resolve
+from .setup import Keep, Setup, resolve
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -39,7 +42,7 @@ def simulate(
     *,
     k: K | None,
     sampler: Sampler | str | None = None,
-    keep: float | None = None,
+    keep: Keep = None,
     seed: int = 0,
     deletions: str = "forward",
     order: str | None = None,
@@ -61,8 +64,9 @@ def simulate(
         The number of clusters. None runs the protocol and clusters nothing.
     sampler : Sampler or its name, optional
         By default it follows from `keep` and the graph's size. Constants left at None are filled in.
-    keep : float, optional
-        The share of CNTRL's edges to send. Pilot passes over the stream find the rate `c` for it.
+    keep : float or "auto", optional
+        The share of CNTRL's edges to send; "auto" sends a number that grows like nodes · log(rows). With a
+        sampler of your choice, pilot passes over the stream find its rate `c`.
     seed : int
         Fixes the coins and the clustering.
     deletions : {"forward", "ignore"}
@@ -100,24 +104,30 @@ def simulate(
             f"simulate needs a Stream, not a {type(stream).__name__}; call .stream() on a data set"
         )
     k = None if k is None else check_k(k, len(stream.nodes))
-    keep = None if keep is None else positive_number("keep", keep, 1)
+    keep = keep if keep is None or keep == "auto" else positive_number("keep", keep, 1)
     at = _checked_points(at, stream.times)
-    setup = resolve(stream, algorithm, sampler, keep, seed, deletions, order, weight_bits)
+    setup = resolve(
+        stream, algorithm, sampler or earlier_default(checkpoint), keep, seed, deletions, order, weight_bits
+    )
     _check_client(client, algorithm, checkpoint)
     settings: dict[str, Any] = {"k": k, "keep": keep, "deletions": deletions, "score": bool(score)}
     settings |= {"times": stream.times, "at": at}
 
     history = _new_history(stream, k, setup.seed, bool(score), at)
-    runner, saves = Runner(client, progress), None
+    runner, saves = Runner(client, progress, Counter()), None
     if checkpoint is not None:
         saves = Checkpoint(checkpoint, setup.describe() | settings | {"input": local(stream).fingerprint})
     with one_thread(k is not None):
-        setup = saves.planned(setup) if saves and saves.earlier else plan(setup, stream, keep, runner)
-        coordinator = _play(stream, setup, history, runner, saves)
+        if saves and saves.earlier:
+            setup = saves.planned(setup)
+        else:
+            setup = plan(setup, stream, keep, runner, named=sampler is not None)
+        coordinator, bill = _play(stream, setup, history, runner, saves)
 
     metrics = pd.DataFrame(history.totals).astype(METRICS)
     record = Record(stream.site_names, history.labels, coordinator.log.edges, history.spans)
     settings = setup.describe() | settings | {"input": dict(stream.counts)}
+    settings["traffic"] = itemise(bill + runner.bill, stream.gzipped(), measured=client is not None)
     if stream.assumptions:
         settings["assumptions"] = stream.assumptions
         warnings.warn("; ".join(stream.assumptions), stacklevel=2)
@@ -131,18 +141,23 @@ def simulate(
 
 def _play(
     stream: Playable, setup: Setup, history: History, runner: Runner, saves: Checkpoint | None
-) -> Inbox:
+) -> tuple[Inbox, Bill]:
     """Run the protocol through the time points, and record each."""
-    coordinator = setup.coordinator()
+    coordinator, rationing = setup.coordinator(), Rationing(setup)
     with closing(runner.start(stream, setup, history.score)) as backend:
         if saves:
             saves.resume(backend, coordinator, history)
+        for done in history.totals:
+            rationing.shares(backend.census(done.time))
         for time in runner.steps(range(len(history.totals) + 1, stream.times + 1), setup.algorithm):
-            backend.step(time, coordinator)
-            history.record(time, coordinator, backend)
+            census = backend.census(time)
+            backend.step(time, coordinator, rationing.shares(census, len(coordinator.log)))
+            history.record(time, census, coordinator, backend)
             if saves:
                 saves.save_if_due(backend, coordinator, history)
-    return coordinator
+        if isinstance(setup.sampler, Balanced) and not stream.dealt_at_random:
+            check_balanced(coordinator.log.edges, rationing.site_rows, setup.nodes)
+        return coordinator, backend.bill(coordinator, history.scored())
 
 
 def _checked_points(at: Iterable[int] | None, times: int) -> list[int] | None:

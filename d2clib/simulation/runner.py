@@ -9,6 +9,7 @@ from tqdm import tqdm
 
 from ..streams.stream import Playable, local
 from .backend import Backend
+from .bill import Bill
 from .dask_driver import DaskDriver
 from .in_process import InProcess
 from .setup import Setup
@@ -18,10 +19,11 @@ if TYPE_CHECKING:
 
 
 class Runner(NamedTuple):
-    """The choices that change no result."""
+    """The choices that change no result, and the traffic of the pilot passes."""
 
     client: Client | None
     progress: bool
+    bill: Bill
 
     def start(self, stream: Playable, setup: Setup, score: bool) -> Backend:
         """Return new sites, on Dask workers if there is a client."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from ..graph.batch import Batch
 from ..graph.errors import MAX_SEED, InputError, one_of, whole_number
@@ -12,12 +12,14 @@ from ..protocol.deletions import DELETIONS
 from ..protocol.dynamic import ORDERS, Sites, d2_cabl, d2_camp
 from ..protocol.site import Sender
 from ..protocol.static import STATIC, stbl, stmp, store
-from ..samplers import Balanced, Degree, Leverage, Sampler, Sketch, catalogue
+from ..samplers import Degree, Leverage, Quota, Sampler, Sketch, Uniform, catalogue
 from ..streams.stream import Playable
 
 ALGORITHMS = ("camp", "cabl", "cntrl", "stmp", "stbl")
 EXACT_NODES = 2_000  # up to here the exact sampler is the default
 MAX_CONTRAST = 1e9  # heaviest weight / default ridge, beyond which Laplacian solves have too few digits
+
+Keep = float | Literal["auto"] | None
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,18 @@ class Setup:
     forward: bool  # whether there are deletions to follow
     order: str
     weight_bits: int | None
+    auto: bool = False  # whether the share to send follows the counts, as keep="auto" has it
+
+    @property
+    def rationed(self) -> bool:
+        """Whether the coordinator tells each site its share at every time point."""
+        return self.algorithm not in STATIC and (self.auto or isinstance(self.sampler, Quota))
+
+    def set_shares(self, sites: Sites, shares: list[float]) -> None:
+        """Give each site its rate for the coming time point."""
+        assert self.sampler is not None
+        for site, share in zip(sites.values(), shares, strict=True):
+            site.sampler = catalogue.with_constants(self.sampler, c=share)
 
     def site(self, index: int) -> Sender:
         """Return a new site. One of a static algorithm only holds its edges, and samples outside."""
@@ -78,7 +92,7 @@ def resolve(
     stream: Playable,
     algorithm: str,
     sampler: Sampler | str | None,
-    keep: float | None,
+    keep: Keep,
     seed: int,
     deletions: str = "forward",
     order: str | None = None,
@@ -88,6 +102,8 @@ def resolve(
     one_of("algorithm", algorithm, ALGORITHMS)
     ignoring = one_of("deletions", deletions, DELETIONS) == "ignore" and algorithm in ("camp", "cabl")
     forward = stream.has_deletions and not ignoring
+    if order == "arrival" and sampler is None and stream.repeats == "first":
+        sampler = default_sampler(stream, algorithm, None)  # Only the leverage sampler goes edge by edge.
     chosen = None if algorithm == "cntrl" else _checked_sampler(stream, algorithm, sampler, keep)
     if forward:
         catalogue.check_deletions(chosen)
@@ -103,19 +119,17 @@ def resolve(
     )
 
 
-def default_sampler(stream: Playable, algorithm: str, keep: float | None) -> Sampler:
+def default_sampler(stream: Playable, algorithm: str, keep: Keep) -> Sampler:
     """Return the sampler that suits the graph, the algorithm and the budget. Notebook 14 has the evidence."""
-    if keep is not None and stream.repeats == "sum" and algorithm not in STATIC:
-        return Balanced()
+    if keep is not None and algorithm not in STATIC:
+        return Quota() if stream.repeats == "sum" else Uniform()
     solvable = stream.weights.heavy / MAX_CONTRAST <= 0.01 * stream.weights.light
     if algorithm in STATIC:
         return Sketch() if solvable or algorithm == "stbl" else Degree()
     return Leverage() if solvable and len(stream.nodes) <= EXACT_NODES else Degree()
 
 
-def _checked_sampler(
-    stream: Playable, algorithm: str, sampler: Sampler | str | None, keep: float | None
-) -> Sampler:
+def _checked_sampler(stream: Playable, algorithm: str, sampler: Sampler | str | None, keep: Keep) -> Sampler:
     if sampler is None:
         sampler = default_sampler(stream, algorithm, keep)
     elif isinstance(sampler, str):

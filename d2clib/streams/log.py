@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import tempfile
 import weakref
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +17,8 @@ from numpy.typing import DTypeLike
 from ..graph.errors import InputError
 
 CHUNK = 1_000_000  # rows handled at once
+
+GZIP_SAMPLE = 4, 5_000  # stretches of so many rows stand for a longer log
 
 Span = tuple[float, float]  # the first and the last moment
 
@@ -113,6 +118,26 @@ class Log:
     def total_weight(self) -> float:
         """Return the sum of the weights."""
         return float(len(self) if self.weight is None else sum(part.sum() for part in chunks(self.weight)))
+
+    @cached_property
+    def gzipped(self) -> int:
+        """The bytes that its ends, weights and times take as gzipped CSV: the simplest rival to sampling."""
+        import pyarrow as pa
+        from pyarrow import csv
+
+        stretches, length = GZIP_SAMPLE
+        starts = range(0, len(self), max(length, len(self) // stretches + 1))
+        columns: dict[str, Any] = {}
+        for name in ("source", "target", "weight", "clock"):
+            if (column := getattr(self, name)) is not None:
+                columns[name] = np.concatenate([column[start : start + length] for start in starts])
+        for end in ("source", "target"):
+            ids = self.nodes[columns[end]]
+            columns[end] = ids if ids.dtype.kind in "iu" else list(map(str, ids.tolist()))
+        text = pa.BufferOutputStream()
+        csv.write_csv(pa.table(columns), text, csv.WriteOptions(include_header=False))
+        packed = zlib.compress(text.getvalue().to_pybytes().replace(b'"', b""))
+        return round(len(packed) * len(self) / len(columns["source"]))
 
     def counts(self) -> dict[str, int]:
         """Return how many rows are used, and how many were dropped for each reason."""

@@ -35,7 +35,7 @@ class Part:
             self.bounds = np.ceil(np.arange(times + 1) * len(log) / times).astype(np.int64)
         else:
             self.bounds = np.r_[0, _rows_per_point(log.clock, span, times).cumsum()]
-        self.log = _in_time_order(log)
+        self.log, self.unsorted = _in_time_order(log), log
 
     def rows(self, time: int, start: int = 0, size: int | None = None) -> slice:
         """Locate up to `size` rows of a time point, from its row `start` on."""
@@ -54,6 +54,15 @@ class Part:
         if timed:
             clock = position / len(log) if log.clock is None else log.clock[rows]
         return Batch(edges, self._sites(rows, position).astype(np.int16), clock=clock)
+
+    def arrivals(self) -> np.ndarray:
+        """Return each node's first time point, in a log that has no other nodes and no deletions."""
+        first = np.zeros(len(self.log.nodes), np.int32)
+        for time in range(len(self.bounds) - 1, 0, -1):
+            for start in range(0, int(self.bounds[time] - self.bounds[time - 1]), CHUNK):
+                edges = self.take(self.rows(time, start, CHUNK)).edges
+                first[edges.source] = first[edges.target] = time
+        return first
 
     def weights(self, nodes: int) -> WeightScale:
         """Return the scale of the weights, in a log with no deletions."""

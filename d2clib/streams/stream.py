@@ -77,12 +77,17 @@ class Playable(Stream):
     """What the simulator must know of a stream, wherever its rows are."""
 
     has_deletions = False
+    dealt_at_random = False  # whether the sites are the simulator's choice, and not the log's
     assumptions: Sequence[str] = ()  # what the simulator tells sites for free
 
     @property
     def counts(self) -> dict[str, int]:
         """The numbers of nodes, of rows used, and of rows dropped."""
         return self._counts
+
+    @abstractmethod
+    def gzipped(self) -> int:
+        """Return about how many bytes all rows take as gzipped CSV."""
 
     @cached_property
     @abstractmethod
@@ -104,6 +109,7 @@ class LocalStream(Playable):
     ) -> None:
         super().__init__(parts, nodes, site_names, times, repeats, counts)
         self.has_deletions = any(p.log.op is not None and (p.log.op[:] < 0).any() for p in parts)
+        self.dealt_at_random = len(parts) == 1 and parts[0].log.site is None
         self.held: list[list[Batch]] | None = None  # each time point's batches, where they are kept in memory
         if self.has_deletions or repeats == "first":
             self.held, self.assumptions = match_rows(parts, nodes, times, repeats, self.has_deletions)
@@ -119,6 +125,10 @@ class LocalStream(Playable):
         for start in range(0, longest, size):
             yield merge([part.take(part.rows(time, start, size), several) for part in self._parts])
 
+    def gzipped(self) -> int:
+        """Return about how many bytes all rows take as gzipped CSV."""
+        return sum(part.unsorted.gzipped for part in self._parts)
+
     def aliases(self) -> dict[str, str]:
         """Return the other ids by which graph files know their named nodes."""
         return {alias: name for part in self._parts for alias, name in part.log.aliases.items()}
@@ -126,7 +136,7 @@ class LocalStream(Playable):
     def few_sites(self, rows: int) -> LocalStream:
         """Return just enough sites to have that many rows, where a long log is dealt out at random."""
         few = math.ceil(rows * self.sites / self.counts["edges"])
-        if len(self._parts) != 1 or self._parts[0].log.site is not None or few > self.sites / 4:
+        if not self.dealt_at_random or few > self.sites / 4:
             return self
 
         def theirs(batch: Batch) -> Batch:

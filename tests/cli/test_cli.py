@@ -44,7 +44,7 @@ def log(tmp_path):
 
 def test_the_output_files(d2c, out, log):
     status, printed, errors = d2c(log, "--k", 3, "--times", 4, "--keep", 0.3, "--certify")
-    assert (status, errors) == (0, "") and "--sampler balanced --c" in printed and "40 nodes" in printed
+    assert (status, errors) == (0, "") and "--sampler quota --c" in printed and "40 nodes" in printed
     headers = {
         name: (out / f"{name}.csv").read_text().partition("\n")[0]
         for name in ("metrics", "labels", "sent", "graph")
@@ -243,3 +243,21 @@ def test_a_file_managers_litter_does_not_block_a_rerun(d2c, out):
     for name in (".DS_Store", "Thumbs.db", "._labels.csv"):
         (out / name).touch()
     assert d2c(INPUTS / "self-loop.csv", *EXACT)[0] == 0
+
+
+def test_the_bill_and_the_advice_are_printed(d2c, out, log):
+    _, printed, _ = d2c(log, "--k", 3)
+    assert "to send less, give --keep auto" in printed
+    _, printed, _ = d2c(log, "--k", 3, "--keep", "auto")
+    bill, sent = (
+        json.loads((out / "run.json").read_text())["traffic"],
+        d2clib.load_run(out).metrics["bytes_sent"],
+    )
+    assert "to send less" not in printed and "every row would take" in printed
+    assert (
+        bill["edges"] == sent.iloc[-1] < bill["total"] and min(bill["ids"], bill["rates"], bill["scores"]) > 0
+    )
+
+
+def test_keep_with_a_ridge_still_means_the_balanced_sampler(d2c, log):
+    assert "--sampler balanced --c" in d2c(log, "--k", 3, "--keep", 0.3, "--ridge", 1)[1]

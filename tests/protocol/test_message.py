@@ -7,7 +7,8 @@ from helpers import edges_of, random_log
 from hypothesis import given
 from hypothesis import strategies as st
 
-from d2clib import Edges, InputError, Message
+from d2clib import Edges, InputError, Message, Quota, Site
+from d2clib.protocol.packing import pack, unpack
 
 NODE = st.integers(0, 2**31 - 2) | st.integers(0, 5)
 
@@ -50,8 +51,24 @@ def test_damage_is_rejected(rows, data):
 def test_oversized_and_future_messages_are_rejected(monkeypatch):
     with pytest.raises(InputError, match="damaged"):
         Message.from_bytes(sealed(b"\x10\0\0\0" + b"\xff" * 8 + b"\x7f\x34"))  # claims 2^63 edges
-    with pytest.raises(InputError, match="format 2"):
-        Message.from_bytes(sealed(b"\x22\0\0\0\0\x34"))
+    with pytest.raises(InputError, match="format 3"):
+        Message.from_bytes(sealed(b"\x32\0\0\0\0\x34"))
     monkeypatch.setattr("d2clib.protocol.encoding.MAX_BYTES", 20)
     with pytest.raises(InputError, match="10 to 20 bytes"):
         Message.from_bytes(Message(0, 0, 0, edges_of(random_log(0))).to_bytes())
+
+
+@given(st.lists(st.lists(st.integers(0, 2**62 - 1) | st.integers(0, 9), max_size=9), min_size=1, max_size=4))
+def test_packing_is_undone(columns):
+    assert [column.tolist() for column in unpack(pack(*columns), *map(len, columns))] == columns
+
+
+@pytest.mark.parametrize("unit", [1, 0.1, 3e-200])
+def test_equal_weights_are_free_and_rounded_ones_take_under_a_byte(unit):
+    edges = edges_of(random_log(0, 1_000, 5_000, weighted=False))
+    bare = len(Message(0, 0, 1, edges).to_bytes())
+    assert len(Message(0, 0, 1, edges.with_weight(edges.weight * unit)).to_bytes()) <= bare + 16
+    varied = edges_of(random_log(0, 1_000, 5_000))
+    message = Site(0, 1_000, Quota(0.99)).observe(varied.with_weight(varied.weight * unit), 1)
+    assert len(message.to_bytes()) < bare + 5_000
+    assert np.array_equal(Message.from_bytes(message.to_bytes()).edges.weight, message.edges.weight)

@@ -33,7 +33,7 @@ def test_spectral_error_matches_dense_algebra_on_a_disconnected_graph(dense, rid
 
 def test_the_certificate_matches_networkx():
     stream = datasets.blocks(90, 3_000, k=3).stream()
-    run = d2clib.simulate(stream, k=3, keep=0.4)
+    run = d2clib.simulate(stream, k=3, sampler="balanced", keep=0.4)
     graph, measured = nx.from_scipy_sparse_array(stream.graph()), d2clib.certify(stream, run)
     values = np.sort(nx.normalized_laplacian_spectrum(graph))
     worst = max(

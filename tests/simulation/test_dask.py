@@ -11,7 +11,7 @@ from helpers import assert_same, random_log, with_deletions
 import d2clib
 from d2clib import Leverage
 from d2clib.cli import main
-from d2clib.companion.relay import Wiretap
+from d2clib.companion import wire
 from d2clib.simulation import dask_pool, history
 
 HERE = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
@@ -58,7 +58,14 @@ def test_dealt_rows_give_the_in_process_result(client, algorithm, sampler, repea
 
 @pytest.mark.parametrize(
     ("algorithm", "options"),
-    [("camp", {"keep": 0.2}), ("cabl", {"keep": 0.2}), ("cabl", {"sampler": Leverage(0.8)})],
+    [
+        ("camp", {"keep": 0.2}),
+        ("cabl", {"keep": 0.2}),
+        ("cabl", {"sampler": Leverage(0.8)}),
+        ("camp", {"keep": "auto"}),
+        ("camp", {"keep": 0.2, "sampler": "balanced"}),
+        ("camp", {"sampler": d2clib.Degree(1)}),
+    ],
     ids=str,
 )
 def test_workers_read_their_own_files(client, files, algorithm, options, monkeypatch):
@@ -75,6 +82,7 @@ def test_a_killed_worker_changes_nothing(client, files, algorithm, monkeypatch):
     expected = d2clib.simulate(d2clib.read(files).stream(times=4), algorithm, **options)
     stream, record = d2clib.stream_on_workers(client, files, times=4), history.History.record
     victim = stream.pool.homes[0]
+    monkeypatch.setattr(dask_pool, "POLL", 0.5)
 
     def kill(self, time, *rest):
         record(self, time, *rest)
@@ -86,19 +94,39 @@ def test_a_killed_worker_changes_nothing(client, files, algorithm, monkeypatch):
     assert victim not in stream.pool.homes
 
 
-def test_the_wire_carries_the_messages_and_not_the_edges(client, tmp_path):
-    paths = [tmp_path / f"{site}.parquet" for site in range(2)]
-    for site, path in enumerate(paths):
-        random_log(site, 300, 150_000).to_parquet(path)
-    wire, measured = Wiretap(client.scheduler.address), {}
-    with Client(wire.address, direct_to_workers=False, set_as_default=False) as tapped:
-        for algorithm in ("cntrl", "camp"):
-            before, stream = wire.bytes, d2clib.stream_on_workers(tapped, paths, times=2)
-            run = d2clib.simulate(stream, algorithm, k=2, sampler=d2clib.Degree(3, 1), client=tapped)
-            measured[algorithm] = wire.bytes - before
-            assert 0 < measured[algorithm] - run.metrics["bytes_sent"].iloc[-1] < 150_000
-    wire.close()
-    assert measured["camp"] < 0.1 * measured["cntrl"]
+@pytest.mark.parametrize("flags", ["--keep 0.1 --no-score", "--keep auto", "--keep 0.1 --algorithm cabl"])
+def test_the_bill_is_what_a_relay_counts(client, tmp_path, flags):
+    paths = wire.write_site_logs(random_log(0, 4_000, 150_000), 4, tmp_path)
+    command = ["cluster", *paths, "--k", 2, "--times", 3, *flags.split()]
+    bill = wire.measured(main, command, client.scheduler.address, tmp_path / "run")
+    assert bill["total"] == pytest.approx(bill["wire"], rel=0.15)
+    assert bill["every_row"] == pytest.approx(wire.gzipped_size(paths), rel=0.05)
+    assert (bill["scores"] > 0, bill["board"] > 0) == ("score" not in flags, "cabl" in flags)
+    assert "traffic: " in bill["printed"]
+    modelled = d2clib.simulate(d2clib.read(paths).stream(times=3), k=None, keep=0.1).settings["traffic"]
+    assert "cabl" in flags or modelled["ids"] == pytest.approx(bill["ids"], rel=0.15)
+
+
+def test_pendigits_moves_under_a_third_of_its_gzipped_logs(real_file, tmp_path):
+    paths = wire.write_site_logs(pd.read_csv(real_file("labelled/pendigits.csv.gz")), 6, tmp_path)
+    with wire.local_scheduler(6) as address:
+        command = ["cluster", *paths, "--k", 10, "--keep", 0.1, "--no-score"]
+        assert wire.measured(main, command, address, tmp_path / "run")["wire"] < wire.gzipped_size(paths) / 3
+
+
+def test_a_pilot_on_workers_sends_no_edges_or_is_refused(client, tmp_path):
+    paths = wire.write_site_logs(random_log(0, 300, 100_000), 2, tmp_path)
+    command = ["cluster", *paths, "--k", 2, "--times", 2, "--keep", 0.5, "--sampler", "degree", "--no-score"]
+    bill = wire.measured(main, command, client.scheduler.address, tmp_path / "run")
+    assert bill["pilots"] > 0 and bill["wire"] < 1.5 * bill["edges"]
+    stream = d2clib.stream_on_workers(client, paths)
+    with pytest.raises(d2clib.InputError, match="each would send a whole sample"):
+        d2clib.simulate(stream, "cabl", k=2, sampler="degree", keep=0.1, client=client)
+
+
+def test_ids_that_share_a_short_hash_stay_apart(client, files, monkeypatch):
+    monkeypatch.setattr("d2clib.streams.roster.hash_bits", lambda sizes: 4)
+    assert d2clib.stream_on_workers(client, files).nodes.equals(d2clib.read(files).nodes)
 
 
 def test_faults_on_workers_are_plain_errors(client, files, monkeypatch):
@@ -149,6 +177,7 @@ def test_a_paused_workers_sites_move_or_the_cause_is_named(client, files, monkey
 
     client.wait_for_workers(2, timeout=60)
     monkeypatch.setattr(dask_pool, "PAUSE_TIMEOUT", 0)
+    monkeypatch.setattr(dask_pool, "POLL", 0.5)
     monkeypatch.setattr(dask_pool, "WORKER_TIMEOUT", 0)
     stream = d2clib.stream_on_workers(client, files, times=2)
     try:

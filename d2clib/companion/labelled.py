@@ -1,0 +1,89 @@
+"""The docs' tables on graphs with recorded groups: ``python -m d2clib.companion.labelled TABLE FOLDER``.
+
+The folder holds NAME.csv.gz, with source and target in arrival order, and NAME.groups.csv, with node and group.
+"""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.metrics import adjusted_rand_score
+
+from ..readers import read
+from ..samplers import Uniform
+from ..simulation import simulate
+from ..streams import Dataset
+from .layouts import LAYOUTS, laid_out
+
+SEEDS = range(5)
+Row = dict[str, Any]
+
+
+def load(path: Path) -> Dataset:
+    """Read a graph with its groups."""
+    name, data = path.name.removesuffix(".csv.gz"), read(path)
+    table = pd.read_csv(path.with_name(f"{name}.groups.csv"), dtype=str)
+    groups = pd.Series(table.iloc[:, 1].factorize()[0], table.iloc[:, 0])
+    truth = groups.reindex(data.nodes, fill_value=-1).to_numpy()
+    return replace(data, name=name, truth=truth, k=len(set(truth) - {-1}))
+
+
+def ari(truth: Any, labels: np.ndarray) -> float:
+    """Return the ARI over the nodes that have a group. Those with no cluster count as one more."""
+    return adjusted_rand_score(truth[truth >= 0], labels[truth >= 0])
+
+
+def trial(data: Dataset, seed: int, algorithm: str = "camp", layout: str = "", **options: Any) -> Row:
+    """Run over ten time points, and score the last. Without a layout, rows fall to 30 sites at random."""
+    placed = laid_out(data, layout, seed=seed) if layout else data
+    options = {"k": data.k, "at": [10], "score": False} | options
+    run = simulate(placed.stream(seed=seed), algorithm, seed=seed, **options)
+    truth = np.asarray(data.truth)[run.nodes] if layout else data.truth
+    last = run.metrics.iloc[-1]
+    return {
+        "ari": ari(truth, run.clusters()),
+        "sent": last.edges_sent / last.edges_seen,
+        "k": run.clusters().max() + 1,
+    }
+
+
+def budgets(data: Dataset, seed: int) -> Iterator[Row]:
+    """Compare the default for keep=0.1 with uniform sampling, on every layout and under both protocols."""
+    yield {"case": "uniform"} | trial(data, seed, sampler=Uniform(0.1))
+    yield {"case": "balanced, random"} | trial(data, seed, sampler="balanced", keep=0.1)
+    for algorithm in ("camp", "cabl"):
+        for layout in LAYOUTS:
+            yield {"case": f"{algorithm}, {layout}"} | trial(data, seed, algorithm, layout, keep=0.1)
+
+
+def auto(data: Dataset, seed: int) -> Iterator[Row]:
+    """Compare keep="auto" with the whole graph."""
+    yield {"case": "whole graph"} | trial(data, seed, "cntrl")
+    for algorithm in ("camp", "cabl"):
+        yield {"case": algorithm} | trial(data, seed, algorithm, keep="auto")
+
+
+def main(table: str, folder: str) -> None:
+    """Print the mean of each measure over the seeds, and the spread of the ARI."""
+    warnings.simplefilter("ignore")
+    measure = {"budgets": budgets, "auto": auto}[table]
+    graphs = [load(path) for path in sorted(Path(folder).glob("*.csv.gz"))]
+    rows = pd.DataFrame({"graph": g.name} | row for g in graphs for seed in SEEDS for row in measure(g, seed))
+    for column, statistic in (("ari", "mean"), ("ari", "std"), ("sent", "mean"), ("k", "median")):
+        summary = rows.pivot_table(column, "case", "graph", statistic, sort=False)
+        print(
+            f"\n{statistic} {column}",
+            summary.assign(mean=summary.mean(axis=1)).round(3).to_string(),
+            sep="\n",
+        )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

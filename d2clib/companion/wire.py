@@ -1,0 +1,62 @@
+"""Measure the whole command on real Dask workers: every byte that a relay sees, beside the run's own bill."""
+
+from __future__ import annotations
+
+import gzip
+import io
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .relay import Wiretap
+
+HERE = "127.0.0.1"
+
+
+def write_site_logs(edges: pd.DataFrame, sites: int, folder: Path, seed: int = 0) -> list[Path]:
+    """Deal edges between numbered nodes out to CSV files at random, under ids of 20 random characters."""
+    random, ends = np.random.default_rng([seed, 1]), edges[["source", "target"]].to_numpy()
+    ids = np.array([random.bytes(10).hex() for _ in range(ends.max() + 1)], object)
+    named = pd.DataFrame(ids[ends], columns=["source", "target"])
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = [folder / f"site-{site}.csv" for site in range(sites)]
+    for site, rows in named.groupby(random.integers(sites, size=len(named))):
+        rows.to_csv(paths[site], index=False)
+    return paths
+
+
+def gzipped_size(paths: Sequence[Path]) -> int:
+    """Return the bytes of the files after gzip, at its usual level."""
+    return sum(len(gzip.compress(path.read_bytes(), 6)) for path in paths)
+
+
+@contextmanager
+def local_scheduler(workers: int, processes: bool = False) -> Iterator[str]:
+    """Start workers that talk TCP on this machine, and yield their scheduler's address."""
+    from distributed import LocalCluster
+
+    places = {"host": HERE, "dashboard_address": f"{HERE}:0", "worker_dashboard_address": f"{HERE}:0"}
+    size = {"n_workers": workers, "threads_per_worker": 1, "memory_limit": 0}
+    with LocalCluster(protocol="tcp://", processes=processes, silence_logs=50, **size, **places) as cluster:
+        yield cluster.scheduler_address
+
+
+def measured(main: Any, arguments: Sequence[object], scheduler: str, out: Path) -> dict[str, Any]:
+    """Run the command line's `main` through a relay. Return the bill, the relay's count and what was printed."""
+    relay, printed = Wiretap(scheduler), io.StringIO()
+    try:
+        with redirect_stdout(printed):
+            status = main([*map(str, arguments), "--scheduler", relay.address, "--out", str(out)])
+    finally:
+        relay.close()
+    if status:
+        raise RuntimeError(f"d2c ended with status {status}")
+    return json.loads((out / "run.json").read_text())["traffic"] | {
+        "wire": relay.bytes,
+        "printed": printed.getvalue(),
+    }

@@ -1,0 +1,43 @@
+"""How much each site is to send. The coordinator works it out from counts of rows and nodes, and from no edge."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+# Edges per node under keep="auto". All are fitted, on the labelled graphs of docs/traffic.md.
+FREE = 7  # Up to here every edge is sent.
+GROWTH = 5  # So many more are sent each time that the rows grow by the factor e.
+REPEATED_GROWTH = 23  # And so many again, in a log that must be repeating its pairs,
+REPEATED_ROWS = 420  # as it has over this many rows per node.
+RESERVE = 0.1  # of a budget, which the sites share equally, so that a small site's cluster is heard
+
+
+def allowance(rows: float, nodes: int) -> float:
+    """Return how many edges keep="auto" sends for a log of some size. It grows like nodes · log(rows)."""
+    if rows <= FREE * nodes or not nodes:
+        return rows
+    beyond = rows / nodes - FREE
+    per_node = (
+        FREE + GROWTH * math.log1p(beyond / GROWTH) + REPEATED_GROWTH * math.log1p(beyond / REPEATED_ROWS)
+    )
+    return min(nodes * per_node, rows)
+
+
+def auto_share(rows: float, nodes: int, new_rows: float, nodes_now: int) -> float:
+    """Return the share of the new rows that keeps the traffic at its `allowance`."""
+    if not new_rows or rows + new_rows <= FREE * nodes_now:
+        return 1.0
+    more = allowance(rows + new_rows, nodes_now) - allowance(rows, min(nodes, nodes_now))
+    return min(more / new_rows, 1.0)
+
+
+def site_shares(share: float, rows: np.ndarray) -> np.ndarray:
+    """Return each site's share of its own rows, such that together they send `share` of all."""
+    busy = rows > 0
+    if share >= 1 or not busy.any():
+        return np.full(len(rows), share)
+    extra = RESERVE * share * rows[busy].mean() / np.maximum(rows, 1)
+    extra = np.where(busy, np.minimum(extra, 1 - share), 0)
+    return share - extra @ rows / rows.sum() + extra

@@ -1,0 +1,67 @@
+"""Turn each time point's counts into the sites' shares, and check a layout of sites against the sampler."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+from scipy import sparse
+
+from ..graph.edges import Edges
+from ..protocol.coordinator import times_and_sites
+from ..protocol.rates import auto_share, site_shares
+from ..samplers import Quota
+from .backend import Census
+from .setup import Setup
+
+UNEQUAL = 2  # the largest site's rows over the smallest's, beyond which they are not alike
+LOCAL = 1.3  # how much more often than by chance two edges at a node may come from one site
+
+
+class Rationing:
+    """The counts so far."""
+
+    def __init__(self, setup: Setup, rows: int = 0, nodes: int = 0) -> None:
+        self.setup, self.rows, self.nodes = setup, rows, nodes
+        self.changes = rows  # deletions too
+        self.site_rows = np.zeros(setup.sites, np.int64)
+
+    def shares(self, census: Census, sent: int = 0) -> np.ndarray | None:
+        """Take in the next time point's counts and the edges `sent` so far. Return each site's share, if any."""
+        rows, nodes = self.rows, self.nodes
+        self.rows += int(census.inserted.sum())
+        self.changes += census.rows
+        self.site_rows += census.inserted
+        if not self.setup.rationed:
+            return None
+        self.nodes, sampler = int(np.count_nonzero(census.arrived)), self.setup.sampler
+        share = auto_share(rows, nodes, int(census.inserted.sum()), self.nodes)
+        if not isinstance(sampler, Quota):
+            return np.full(self.setup.sites, share)
+        if not self.setup.auto:
+            share = min(sampler.c or 1, 1)
+            if self.setup.forward and share < 1:  # Resampling after deletions overspends; that is made good.
+                surplus = max(sent - share * (self.changes - census.rows), 0)
+                share = max(share - surplus / max(2 * census.rows, 1), share / 2)
+        return site_shares(share, census.inserted)
+
+
+def check_balanced(sent: Edges, rows: np.ndarray, nodes: int) -> None:
+    """Warn if the sites do not look like equal random shares, which the balanced sampler takes them for."""
+    _, site = times_and_sites(sent.key)
+    ends = np.r_[sent.source, sent.target]
+    counts = sparse.csr_array((np.ones(len(ends)), (ends, np.r_[site, site])), (nodes, len(rows)))
+    per_node, per_site = counts.sum(axis=1), counts.sum(axis=0)
+    same_site = counts.data @ (counts.data - 1)
+    by_chance = per_node @ (per_node - 1) * (per_site @ per_site) / max(len(ends), 1) ** 2
+    if same_site > LOCAL * by_chance + 10:
+        fault = "each site here has nodes of its own"
+    elif rows.max() > UNEQUAL * rows.min() + 50:
+        fault = f"the sites here have {rows.min():,} to {rows.max():,} rows"
+    else:
+        return
+    warnings.warn(
+        f"the balanced sampler assumes that rows fall to equal, random sites, but {fault}. Clusters and weights "
+        "may be far off; give keep with no sampler and no ridge",
+        stacklevel=5,
+    )

@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - distributed>=2025.4
+  - filelock>=3.16
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - ipython>=8.20

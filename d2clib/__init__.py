@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .clustering import conductance, ncut, spectral_clustering
     from .estimator import StreamClustering
     from .graph import Edges, InputError
+    from .live import LiveCoordinator, LiveSite
     from .numerics import ConvergenceWarning
     from .protocol import Blackboard, Coordinator, Message, Site
     from .readers import from_frame, from_matrix, from_networkx, read
@@ -26,7 +27,8 @@ __version__ = "1.0.0"
 
 __all__ = [
     "BSS", "Balanced", "Blackboard", "ConvergenceWarning", "Coordinator", "Dataset", "Degree", "Edges",
-    "InputError", "Leverage", "Message", "Quota", "Run", "Sampler", "Site", "Sketch", "Spanner", "Stream",
+    "InputError", "Leverage", "LiveCoordinator", "LiveSite", "Message", "Quota", "Run", "Sampler", "Site",
+    "Sketch", "Spanner", "Stream",
     "StreamClustering", "Uniform", "View", "__version__", "certify", "conductance", "datasets", "from_frame",
     "from_image", "from_matrix", "from_networkx", "from_points", "load_run", "ncut", "plots", "read",
     "save_run", "simulate", "spectral_clustering", "spectral_error", "stream_on_workers",
@@ -55,6 +57,7 @@ _HOMES = {
     "readers": ("from_frame", "from_matrix", "from_networkx", "read"),
     "results": ("Run", "certify", "load_run", "save_run", "spectral_error"),
     "simulation": ("simulate", "stream_on_workers"),
+    "live": ("LiveCoordinator", "LiveSite"),
     "estimator": ("StreamClustering",),
 }
 

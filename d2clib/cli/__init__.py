@@ -2,6 +2,7 @@
 
 flags      the parser
 cluster    ``d2c cluster``
+watch      ``d2c watch``
 distances  ``d2c distances``
 reproduce  ``d2c reproduce``
 inputs     reading the files, and reaching Dask

@@ -57,6 +57,10 @@ def _check(flags: Namespace) -> None:
     rates = [f"--{name}" for name in ("keep", "c", "epsilon") if getattr(flags, name) is not None]
     if len(rates) > 1:
         raise InputError(f"give one of --keep, --c and --epsilon, not {' and '.join(rates)}")
+    if flags.certify and flags.half_life:
+        raise InputError(
+            "--certify compares with the graph as it was logged, so it does not go with --half-life"
+        )
     if flags.scheduler and flags.resume:
         raise InputError(
             "--resume works in one process only; with --scheduler, lost workers are replaced instead"
@@ -68,7 +72,7 @@ def _simulate(flags: Namespace, stream: Playable, client: Client | None) -> Run:
     checkpoint = None if client else beside(flags.out, "checkpoint")
     if checkpoint and not flags.resume:
         checkpoint.unlink(missing_ok=True)
-    names = ("k", "keep", "seed", "deletions", "order", "weight_bits")
+    names = ("k", "keep", "seed", "deletions", "order", "weight_bits", "half_life")
     options: dict[str, Any] = {name: getattr(flags, name) for name in names}
     options |= {
         "score": not flags.no_score,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from .. import __version__
@@ -14,6 +14,8 @@ SAMPLERS = ("leverage", "sketch", "bss", "degree", "balanced", "uniform", "quota
 ORDERS = ("arrival", "turns")
 REPEATS = ("sum", "first")
 DELETIONS = ("forward", "ignore")
+
+HALF_LIFE = "let edges fade: a number in the log's own unit, or 30s, 15m, 6h, 7d"
 
 
 class FlagError(Exception):
@@ -70,6 +72,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FRACTION|auto",
         help="the share of the edges to send; auto sends about nodes x log(rows)",
     )
+    add("--half-life", metavar="DURATION", help=HALF_LIFE)
     add("--c", type=float, help="the rate, used as given")
     add("--ridge", type=float, metavar="LAMBDA", help="in the unit of the weights")
     add("--epsilon", type=float, metavar="E", help="the relative spectral error to promise")
@@ -81,6 +84,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--certify", action="store_true", help="measure the spectral error at the last time point")
     add("--scheduler", metavar="local|ADDRESS", help="run the sites on Dask workers")
     add("--resume", action="store_true", help="go on from where an interrupted run stopped")
+
+    _add_watch(
+        commands.add_parser("watch", help="keep the clusters of growing logs current", allow_abbrev=False)
+    )
 
     distances = commands.add_parser("distances", help="estimate a distance from spanners", allow_abbrev=False)
     add = distances.add_argument
@@ -98,18 +105,37 @@ def _parser() -> argparse.ArgumentParser:
     return top
 
 
-def _add_shared(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "files", nargs="+", metavar="FILE", help="- is standard input; of several, each is a site"
+def _add_watch(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a site's growing text log, or a folder that finished files drop into",
     )
-    command.add_argument("--out", required=True, metavar="DIR", help="a new folder, or an earlier run's")
-    add = command.add_argument_group("input").add_argument
+    add("--k", type=_clusters, required=True, help="the number of clusters, or auto")
+    add("--out", required=True, metavar="DIR", help="a new folder, or this watch's own to go on with")
+    add("--once", action="store_true", help="do one round and exit")
+    add("--interval", default="60s", metavar="DURATION", help="between rounds; default: 60s")
+    add(
+        "--keep",
+        type=_share,
+        default="auto",
+        metavar="FRACTION|auto",
+        help="the share to send; default: auto",
+    )
+    add("--half-life", metavar="DURATION", help=HALF_LIFE)
+    add("--scheduler", metavar="local|ADDRESS", help="run each site on a Dask worker that sees its file")
+    add("--seed", type=int, default=0, help="default: 0")
+    _add_reading(command.add_argument_group("input").add_argument)
+
+
+def _add_reading(add: Callable[..., object]) -> None:
     add(
         "--columns",
         help="by name, as in source=caller,weight=minutes, or in order, as in time,source,target,-",
     )
     add("--bipartite", action="store_true", help="the two ends are different kinds of node")
-    add("--skip-bad-rows", action="store_true", help="count and report faulty rows, and go on")
     add("--encoding", help="of text that is neither UTF-8 nor cp1252")
     add(
         "--decimal",
@@ -118,6 +144,20 @@ def _add_shared(command: argparse.ArgumentParser) -> None:
         help="the decimal mark, where the file leaves it open",
     )
     add("--dates", choices=("dmy", "mdy"), help="the order of day and month, where the file leaves it open")
+    add(
+        "--skip-bad-rows",
+        action="store_true",
+        help="count and report faulty rows, and go on; watch always does",
+    )
+
+
+def _add_shared(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "files", nargs="+", metavar="FILE", help="- is standard input; of several, each is a site"
+    )
+    command.add_argument("--out", required=True, metavar="DIR", help="a new folder, or an earlier run's")
+    add = command.add_argument_group("input").add_argument
+    _add_reading(add)
     add("--sites", type=int, default=30, help="where the input names none; default: 30")
     add("--times", type=int, default=10, help="the number of time points; default: 10")
     add("--seed", type=int, default=0, help="default: 0")

@@ -19,6 +19,7 @@ class Batch(NamedTuple):
     deleting: bool = False
     counted: np.ndarray | slice = slice(None)  # the rows that change the true graph
     clock: np.ndarray | None = None  # what orders the rows among those of other files
+    age: np.ndarray | None = None  # in half-lives, at the end of the time point
 
     def change(self) -> Edges:
         """Return what the rows do to the true graph: a deletion has a negative weight."""
@@ -48,7 +49,8 @@ def merge(batches: list[Batch]) -> Batch:
     edges = join([batch.edges for batch in batches])
     site = np.concatenate([batch.site for batch in batches])
     clock = np.concatenate([batch.clock for batch in batches])
-    return Batch(edges[order], site[order], clock=clock[order])
+    age = None if batches[0].age is None else np.concatenate([batch.age for batch in batches])[order]
+    return Batch(edges[order], site[order], clock=clock[order], age=age)
 
 
 @compiled

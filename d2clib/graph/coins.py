@@ -12,6 +12,7 @@ SITE = 1  # which site sees a row
 ROUNDING = 2  # whether a weight is rounded up; plus ROUNDING_STRIDE times the purpose that kept the edge
 RADIUS = 3  # a node's radius in Elkin's spanner
 PHASE = 4  # where a node's running total starts
+AGE = 5  # whether an old row is still offered, under a half-life
 SIGNS = 100  # a random projection; plus its number
 SECOND_CHANCE = 2**20  # whether an edge is kept after deletions; plus their number
 FRESH_START = (

@@ -7,6 +7,7 @@ coordinator  the receiving end, where traffic is counted
 message      what travels; `encoding` and `packing` turn it into bytes, and `encoding_1` reads the old ones
 rates        how much each site is to send, under a budget
 deletions    retracting edges
+fading       a half-life, so that old edges count for less
 repeats      one edge seen at several sites
 saved        a party's state as plain data; `archive` writes it to a file
 parties      the public `Site`, `Coordinator` and `Blackboard`, which check arguments and call the above

@@ -12,6 +12,7 @@ from ..graph.edges import Edges, pair_keys, with_keys
 from ..graph.errors import InputError
 from ..graph.growing import GrowingGraph
 from .encoding import checksum_of
+from .fading import faded
 from .message import Message
 from .repeats import union
 
@@ -87,17 +88,19 @@ class Inbox:
         heard[edges.source] = heard[edges.target] = True
         return heard
 
-    def graph(self) -> sparse.csr_array:
-        """Return the adjacency array of the current graph."""
-        return graph_of(self.log.edges[self.start :], self.nodes, self.repeats)
+    def graph(self, time: int = 0, fade: float = 0) -> sparse.csr_array:
+        """Return the adjacency array of the current graph. `time` and `fade` are as in `graph_of`."""
+        return graph_of(self.log.edges[self.start :], self.nodes, self.repeats, time, fade)
 
     def start_afresh(self) -> None:
         """Begin a new graph, as the static algorithms do. The count of traffic goes on."""
         self.start = len(self.log)
 
 
-def graph_of(received: Edges, nodes: int, repeats: str) -> sparse.csr_array:
-    """Return the graph that a sequence of received edges stands for."""
+def graph_of(received: Edges, nodes: int, repeats: str, time: int = 0, fade: float = 0) -> sparse.csr_array:
+    """Return the graph that received edges stand for at a time point, where each lasts `fade` half-lives."""
+    if fade:
+        received = faded(received, fade * (time - times_and_sites(received.key)[0]))
     return (union(received) if repeats == "first" else received).graph(nodes)
 
 

@@ -68,7 +68,7 @@ def numbers(cells: pd.Series, reading: Reading) -> np.ndarray:
 def moments(cells: pd.Series, reading: Reading) -> np.ndarray:
     """Return numbers as they are, and dates as seconds since 1970."""
     if cells.dtype.kind in "mM":
-        clock = _seconds(cells)
+        clock, reading.clock_is_dates = _seconds(cells), cells.dtype.kind == "M"
     elif cells.dtype.kind in "iuf":
         clock = numbers(cells, reading)
     else:

@@ -16,6 +16,10 @@ from .cells import integers, moments, numbers, operations
 from .reading import BadRows, Reading, empty, plural
 
 
+class NoEdges(InputError):
+    """No row is left."""
+
+
 class _Numbering:
     """Numbers for ids, in order of first appearance over many chunks.
 
@@ -88,7 +92,7 @@ def build_log(tables: Iterable[pd.DataFrame], reading: Reading, nodes: pd.Index 
     if reading.bad_rows:
         losses.append(f"skipped {plural(reading.bad_rows, 'bad row')}")
     if not rows:
-        raise InputError("; ".join([f"{reading.origin} has no edges", *losses, *reading.problems]))
+        raise NoEdges("; ".join([f"{reading.origin} has no edges", *losses, *reading.problems]))
     columns: dict[str, Any] = spools or {name: np.concatenate([p[name] for p in held]) for name in held[0]}
     if nodes is None:
         nodes = seen.ids()
@@ -106,6 +110,7 @@ def build_log(tables: Iterable[pd.DataFrame], reading: Reading, nodes: pd.Index 
         self_loops=dropped["self-loop"],
         zero_weights=dropped["zero weight"],
         bad_rows=reading.bad_rows,
+        dates=bool(reading.clock_is_dates),
         warnings=cautions,
         aliases=reading.aliases,
     )

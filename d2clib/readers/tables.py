@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..graph.errors import InputError
 from ..streams.dataset import Dataset
-from ..streams.log import CHUNK
+from ..streams.log import CHUNK, Log
 from .folders import partition_columns
 from .reading import Columns, Reading, begin
 from .roles import choose_roles
@@ -35,20 +35,24 @@ def from_frame(
     >>> from_frame(pd.DataFrame({"from": [7, 8], "to": [8, 5]})).nodes.tolist()
     [7, 8, 5]
     """
+    log = frame_log(frame, begin("frame", columns, bipartite=bipartite, skip_bad_rows=skip_bad_rows))
+    warn_of(log.warnings)
+    return Dataset((log,), name="frame")
+
+
+def frame_log(frame: pd.DataFrame, reading: Reading) -> Log:
+    """Check a frame's rows."""
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"from_frame needs a pandas DataFrame, not {type(frame).__name__}")
     if not len(frame):
         raise InputError("the frame has no edges")
-    reading = begin("frame", columns, bipartite=bipartite, skip_bad_rows=skip_bad_rows)
     frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
     roles = choose_roles(_names(frame.columns, reading), frame.head(10_000), reading)
     chunk = frame.iloc[:, list(roles.values())].set_axis(list(roles), axis=1)
     try:
-        log = build_log([chunk], reading)
+        return build_log([chunk], reading)
     except (TypeError, NotImplementedError) as error:
         raise InputError(f"frame: cells must be numbers, text or dates ({error})") from error
-    warn_of(log.warnings)
-    return Dataset((log,), name="frame")
 
 
 def parquet_chunks(file: IO[bytes], reading: Reading) -> Iterator[pd.DataFrame]:

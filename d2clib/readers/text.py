@@ -55,7 +55,7 @@ def read_block(text: IO[str], line: int, reading: Reading) -> str:
     if len(rest) == 2**20:
         raise reading.error(line + block[:-1].count("\n"), "the line is too long; put each edge on its own")
     if not block.isascii() and (bad := re.search("[\udc80-\udcff]", block)):
-        problem = f"the byte {ord(bad[0]) & 255:#x} is not {getattr(text, 'encoding', '')}"
+        problem = f"the byte {ord(bad[0]) & 255:#x} is not {getattr(text, 'encoding', None) or 'text'}"
         fix = "name the file's encoding, as in --encoding cp1251"
         lines = block.split("\n")
         faulty = [row for row, content in enumerate(lines) if bad.re.search(content)]

@@ -17,6 +17,7 @@ from ..graph.edges import Edges
 from ..graph.errors import InputError, whole_number
 from ..protocol.coordinator import graph_of, times_and_sites
 from ..samplers import Sampler
+from ..streams.timeline import Timeline
 
 METRICS = {
     "time": int,
@@ -115,7 +116,10 @@ class Run:
         """Return the coordinator's graph at a time point, by default the last."""
         received = self._record.sent[slice(*self._record.spans[self._time(time) - 1])]
         lengths = self.settings["sampler"] == "spanner"  # of parallel edges, the shortest counts
-        return graph_of(received, len(self.nodes), "first" if lengths else self.settings["repeats"])
+        half_life = self.settings.get("half_life")
+        fade = Timeline(**self.settings["timeline"]).width / half_life if half_life else 0
+        repeats = "first" if lengths else self.settings["repeats"]
+        return graph_of(received, len(self.nodes), repeats, self._time(time), fade)
 
     def distance(self, source: Hashable, target: Hashable, time: int | None = None) -> float:
         """Return the length of a shortest path in the coordinator's spanner; infinite where there is none."""

@@ -14,7 +14,7 @@ class Census(NamedTuple):
     """The counts that sites report at a time point. They hold no edge."""
 
     rows: int  # of this time point
-    inserted: np.ndarray  # each site's new edges
+    inserted: np.ndarray  # each site's new edges, as far as they are offered to its sampler
     arrived: np.ndarray  # whether each node has had an edge so far
 
 

@@ -52,7 +52,9 @@ def plan(setup: Setup, stream: Playable, keep: Keep, runner: Runner, named: bool
     share = (
         allowance(stream.counts["edges"], setup.nodes) / stream.counts["edges"] if keep == "auto" else keep
     )
-    if is_share(sampler, setup.algorithm) and (keep == "auto" or isinstance(sampler, Quota) or not named):
+    if is_share(sampler, setup.algorithm) and (
+        keep == "auto" or isinstance(sampler, Quota) or not named or setup.half_life
+    ):
         return replace(setup, sampler=with_constants(sampler, c=share), auto=keep == "auto")
     return _by_pilots(replace(setup, sampler=sampler), stream, share, runner)
 

@@ -59,8 +59,11 @@ class DaskDriver:
         self.time = time
         if self.remote is None:
             return self.here.census(time)
-        rows = self.remote.rows[time - 1]
-        return Census(int(rows.sum()), rows, self.remote.arrivals <= time)
+        rows = inserted = self.remote.rows[time - 1]
+        if self.setup.half_life:
+            stale = self.pool.ask_all(Call(SiteGroup.stale, time), self._bill, "counts", journal=False)
+            inserted = rows - np.concatenate(stale)
+        return Census(int(rows.sum()), inserted, self.remote.arrivals <= time)
 
     def step(self, time: int, coordinator: Inbox, shares: np.ndarray | None = None) -> None:
         """Run the protocol through one time point."""
@@ -108,12 +111,15 @@ class DaskDriver:
             for start in range(0, longest, size):
                 yield [Window(start, size)] * len(self.groups), False
             return
-        for batch in local(self.stream).batches(time, whole):
+        for batch in local(self.stream).batches(time, whole, self.setup.half_life):
             portions = []
             for sites in self.pool.groups:
                 rows = np.flatnonzero((batch.site >= sites[0]) & (batch.site <= sites[-1]))
                 clock = rows if whole else None
-                portions.append(Batch(batch.edges[rows], batch.site[rows], batch.deleting, clock=clock))
+                age = None if batch.age is None else batch.age[rows]
+                portions.append(
+                    Batch(batch.edges[rows], batch.site[rows], batch.deleting, clock=clock, age=age)
+                )
             yield portions, batch.deleting
 
     def _ask(self, calls: dict[int, Call[T]], back: str = "edges") -> list[T]:

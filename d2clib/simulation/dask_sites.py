@@ -10,6 +10,7 @@ from ..clustering.scores import add_cuts
 from ..graph.batch import Batch, merge
 from ..graph.edges import renumbered
 from ..protocol.coordinator import Inbox
+from ..protocol.fading import faded, offered
 from ..protocol.message import Message
 from ..protocol.packing import unpack
 from ..readers import read_log
@@ -17,6 +18,7 @@ from ..samplers.catalogue import ignores_node_numbers
 from ..streams.log import CHUNK, Log, Span
 from ..streams.part import Part
 from ..streams.roster import Offer, Roster, pack_small, unpack_small
+from ..streams.timeline import Timeline
 from ..streams.weights import WeightScale
 from .setup import Setup
 
@@ -44,6 +46,7 @@ class FileFacts(NamedTuple):
     nodes: int
     id_type: str  # of whole-number ids, or "str"
     span: Span | None
+    dates: bool
     counts: dict[str, int]
     gzipped: int
     summary: str
@@ -67,7 +70,15 @@ def _facts(log: Log) -> FileFacts:
     id_type = log.nodes.dtype.name if log.nodes.dtype.kind in "iu" else "str"
     alone = log.op is None and log.site is None
     return FileFacts(
-        len(log.nodes), id_type, log.span(), log.counts(), log.gzipped, log.summary, log.warnings, alone
+        len(log.nodes),
+        id_type,
+        log.span(),
+        log.dates,
+        log.counts(),
+        log.gzipped,
+        log.summary,
+        log.warnings,
+        alone,
     )
 
 
@@ -112,9 +123,9 @@ class SiteGroup:
         """Return the text of the ids that are new to the coordinator."""
         return [roster.spell(marks) for roster, marks in zip(self.rosters, wanted, strict=True)]
 
-    def agree(self, span: Span | None, times: int) -> list[FileCounts]:
+    def agree(self, timeline: Timeline, total: int) -> list[FileCounts]:
         """Adopt the common time points, and count each."""
-        self.parts = [Part(log, log.nodes, span, times, 0, 0, site) for site, log in self.logs.items()]
+        self.parts = [Part(log, log.nodes, timeline, total, 0, 0, site) for site, log in self.logs.items()]
         for part, roster in zip(self.parts, self.rosters, strict=True):
             part.numbers = roster.rank
         return [FileCounts(np.diff(part.bounds).tolist(), pack_small(part.arrivals())) for part in self.parts]
@@ -134,6 +145,11 @@ class SiteGroup:
         """Begin a run."""
         self.setup, self.sites = setup, {index: setup.site(index) for index in sites}
         self.outbox = _Outbox(setup)
+
+    def stale(self, time: int) -> list[int]:
+        """Return how many of each site's new rows are too old to be offered, under a half-life."""
+        ages = (part.batch(part.rows(time), time, False, self.setup.half_life).age for part in self.parts)
+        return [round(np.sum(1 - offered(age))) for age in ages if age is not None]
 
     def pilot(self, setup: Setup) -> int:
         """Return how many edges the sites would send by message passing. None is sent."""
@@ -182,14 +198,18 @@ class SiteGroup:
         for part, packed in zip(self.parts, labels, strict=True):
             own, end = unpack_small(packed), int(part.bounds[time])
             for start in range(0, end, CHUNK):
-                edges = part.take(slice(start, min(start + CHUNK, end))).edges
+                batch = part.batch(slice(start, min(start + CHUNK, end)), time, False, self.setup.half_life)
+                edges = batch.edges if batch.age is None else faded(batch.edges, batch.age)
                 add_cuts(totals, own, edges.source, edges.target, edges.weight)
         return totals
 
     def _rows(self, rows: Batch | Window, time: int) -> Batch:
         if isinstance(rows, Batch):
             return rows
-        batches = [part.take(part.rows(time, rows.start, rows.size), timed=True) for part in self.parts]
+        batches = [
+            part.batch(part.rows(time, rows.start, rows.size), time, True, self.setup.half_life)
+            for part in self.parts
+        ]
         if needs_common_numbers(self.setup):
             pairs = zip(batches, self.common, strict=True)
             batches = [batch._replace(edges=renumbered(batch.edges, numbers)) for batch, numbers in pairs]

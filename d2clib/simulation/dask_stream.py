@@ -19,7 +19,8 @@ from ..readers.rows import warn_of
 from ..streams import roster
 from ..streams.log import add_counts, agree_on_span
 from ..streams.roster import unpack_small
-from ..streams.stream import MAX_TIMES, ON_WORKERS, Playable, Stream
+from ..streams.stream import ON_WORKERS, Playable, Stream
+from ..streams.timeline import MAX_TIMES, Duration, make_timeline
 from ..streams.weights import WeightScale, common_scale
 from .bill import Bill
 from .dask_pool import Call, Pool
@@ -34,7 +35,9 @@ class EntangledFiles(InputError):
     """The files cannot be handled each on its own."""
 
 
-def stream_on_workers(client: Client, files: Sequence[File], *, times: int = 10, **options: Any) -> Stream:
+def stream_on_workers(
+    client: Client, files: Sequence[File], *, times: int = 10, every: Duration | None = None, **options: Any
+) -> Stream:
     """Let Dask workers read one file per site. The edges stay there; pass the same `client` to `simulate`.
 
     Each worker reports its files' range of time, and those ids that no earlier file has. Nodes are
@@ -45,7 +48,8 @@ def stream_on_workers(client: Client, files: Sequence[File], *, times: int = 10,
     client : distributed.Client
     files : list of paths
         Each site goes to a worker that sees its path. The files hold insertions only.
-    times : int
+    times, every
+        As in `Dataset.stream`.
     **options
         Those of `read`.
 
@@ -58,13 +62,15 @@ def stream_on_workers(client: Client, files: Sequence[File], *, times: int = 10,
     count = 1 if isinstance(files, str | os.PathLike) else len(files)
     whole_number("the number of files", count, 2, MAX_SITES)
     whole_number("times", times, 1, MAX_TIMES)
-    return RemoteStream(client, [os.path.abspath(file) for file in files], times, options)
+    return RemoteStream(client, [os.path.abspath(file) for file in files], times, every, options)
 
 
 class RemoteStream(Playable):
     """A stream whose rows are on workers. Its `bill` holds the traffic of setting it up."""
 
-    def __init__(self, client: Client, paths: list[str], times: int, options: dict[str, Any]) -> None:
+    def __init__(
+        self, client: Client, paths: list[str], times: int, every: Duration | None, options: dict[str, Any]
+    ) -> None:
         self.bill = Bill()
         self.pool = pool = Pool(client, SiteGroup, len(paths), self.bill, paths)
         weakref.finalize(self, pool.close).atexit = False
@@ -80,14 +86,16 @@ class RemoteStream(Playable):
         warn_of(warning for file in self.files for warning in file.warnings)
         nodes, self.numbers = self._agree_on_nodes()  # each site's node numbers, by rank
         span = agree_on_span([file.span for file in self.files])
-        answers = pool.ask_all(Call(SiteGroup.agree, span, times), self.bill, "counts")
+        totals = add_counts([file.counts for file in self.files])
+        self.timeline = make_timeline(span, self.files[0].dates, totals["edges"], times, every)
+        times = self.timeline.times
+        answers = pool.ask_all(Call(SiteGroup.agree, self.timeline, totals["edges"]), self.bill, "counts")
         counted = [counts for answer in answers for counts in answer]
         self.rows = np.array([counts.rows for counts in counted]).T  # per time point and site
         self.arrivals = np.full(len(nodes), times)  # each node's first time point
         for numbers, counts in zip(self.numbers, counted, strict=True):
             self.arrivals[numbers] = np.minimum(self.arrivals[numbers], unpack_small(counts.arrivals))
         self._numbers_shared = False
-        totals = add_counts([file.counts for file in self.files])
         super().__init__([], nodes, pd.RangeIndex(len(self.files)), times, "sum", totals)
 
     def _agree_on_nodes(self) -> tuple[pd.Index, list[np.ndarray]]:

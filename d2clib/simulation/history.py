@@ -36,6 +36,7 @@ class History:
     score: bool
     clustered: set[int]  # the time points to cluster
     tracks: Tracks
+    fade: float  # half-lives per time point
     totals: list[Totals] = field(default_factory=list)
     spans: list[Rows] = field(default_factory=list)
     labels: dict[int, Labels] = field(default_factory=dict)
@@ -64,4 +65,4 @@ class History:
         last = max(self.labels, default=None)
         if last is not None and self.spans[last - 1] == self.spans[-1]:  # Nothing new has come.
             return np.maximum(self.labels[last].cluster, -1)
-        return cluster(coordinator.graph(), self.k, self.seed, self.warm)
+        return cluster(coordinator.graph(len(self.spans), self.fade), self.k, self.seed, self.warm)

@@ -9,6 +9,7 @@ import numpy as np
 from ..graph.batch import Batch
 from ..graph.compiled import compiled
 from ..protocol.coordinator import Inbox
+from ..protocol.fading import faded, left_after, offered
 from ..streams.log import CHUNK
 from ..streams.stream import LocalStream
 from .backend import Census
@@ -33,17 +34,22 @@ class InProcess:
         """Count the next time point."""
         rows, inserted = 0, np.zeros(self.setup.sites, np.int64)
         loaded: list[Batch] = []
+        stale = np.zeros(self.setup.sites)  # rows too old to be offered
+        if self.truth is not None and self.setup.half_life:
+            self.truth.fade(float(left_after(self.stream.timeline.width / self.setup.half_life)))
         for batch in self._batches(time):
             rows += len(batch.edges)
             if not batch.deleting:
                 _mark(
                     batch.edges.source, batch.edges.target, batch.site, inserted, self.arrived, self.seen_at
                 )
+            if batch.age is not None:
+                stale += np.bincount(batch.site, 1 - offered(batch.age), self.setup.sites)
             if self.truth is not None:
-                self.truth.add(batch.change())
+                self.truth.add(batch.change() if batch.age is None else faded(batch.edges, batch.age))
             loaded = [*loaded, batch] if rows <= 2 * CHUNK else []
         self._loaded = {time: loaded} if loaded else {}
-        return Census(rows, inserted, self.arrived)
+        return Census(rows, inserted - stale.round().astype(int), self.arrived)
 
     def step(self, time: int, coordinator: Inbox, shares: np.ndarray | None = None) -> None:
         """Run the protocol through one time point."""
@@ -75,7 +81,7 @@ class InProcess:
         self.sites = {}
 
     def _batches(self, time: int) -> Iterable[Batch]:
-        return self.stream.batches(time, whole=self.setup.order == "arrival")
+        return self.stream.batches(time, self.setup.order == "arrival", self.setup.half_life)
 
 
 @compiled

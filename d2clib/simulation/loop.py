@@ -22,13 +22,14 @@ from ..protocol.static import STATIC
 from ..results.run import METRICS, NOT_ARRIVED, Record, Run
 from ..samplers import Balanced, Sampler
 from ..streams.stream import Playable, Stream, local
+from ..streams.timeline import Duration
 from .bill import Bill, itemise
 from .budget import plan
 from .checkpoint import Checkpoint, earlier_default
 from .history import History
 from .rationing import Rationing, check_balanced
 from .runner import Runner
-from .setup import Keep, Setup, resolve
+from .setup import Keep, Setup, resolve, with_half_life
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -52,6 +53,7 @@ def simulate(
     client: Client | None = None,
     checkpoint: File | None = None,
     progress: bool = False,
+    half_life: Duration | None = None,
 ) -> Run:
     """Run one of the five algorithms on a stream.
 
@@ -86,6 +88,9 @@ def simulate(
         A file to save progress in, and to resume from if it exists.
     progress : bool
         Show progress on standard error once the work has taken a few seconds.
+    half_life : number, str or timedelta, optional
+        An edge loses half its weight in this time: in the log's own unit (rows, if it has no clock), or as in
+        "30s", "15m", "6h" or "7d". NCut is then taken on the faded graph, and `keep` is "auto" by default.
 
     Returns
     -------
@@ -105,15 +110,18 @@ def simulate(
         )
     k = None if k is None else check_k(k, len(stream.nodes))
     keep = keep if keep is None or keep == "auto" else positive_number("keep", keep, 1)
+    if half_life is not None and keep is None and getattr(sampler, "c", None) is None:
+        keep = "auto"
     at = _checked_points(at, stream.times)
     setup = resolve(
         stream, algorithm, sampler or earlier_default(checkpoint), keep, seed, deletions, order, weight_bits
     )
+    setup = with_half_life(setup, stream, half_life)
     _check_client(client, algorithm, checkpoint)
     settings: dict[str, Any] = {"k": k, "keep": keep, "deletions": deletions, "score": bool(score)}
-    settings |= {"times": stream.times, "at": at}
+    settings |= {"times": stream.times, "at": at, "half_life": setup.half_life}
 
-    history = _new_history(stream, k, setup.seed, bool(score), at)
+    history = _new_history(stream, k, setup, bool(score), at)
     runner, saves = Runner(client, progress, Counter()), None
     if checkpoint is not None:
         saves = Checkpoint(checkpoint, setup.describe() | settings | {"input": local(stream).fingerprint})
@@ -126,7 +134,9 @@ def simulate(
 
     metrics = pd.DataFrame(history.totals).astype(METRICS)
     record = Record(stream.site_names, history.labels, coordinator.log.edges, history.spans)
-    settings = setup.describe() | settings | {"input": dict(stream.counts)}
+    settings = (
+        setup.describe() | settings | {"input": dict(stream.counts), "timeline": stream.timeline._asdict()}
+    )
     settings["traffic"] = itemise(bill + runner.bill, stream.gzipped(), measured=client is not None)
     if stream.assumptions:
         settings["assumptions"] = stream.assumptions
@@ -143,7 +153,7 @@ def _play(
     stream: Playable, setup: Setup, history: History, runner: Runner, saves: Checkpoint | None
 ) -> tuple[Inbox, Bill]:
     """Run the protocol through the time points, and record each."""
-    coordinator, rationing = setup.coordinator(), Rationing(setup)
+    coordinator, rationing = setup.coordinator(), Rationing(setup, fade=history.fade)
     with closing(runner.start(stream, setup, history.score)) as backend:
         if saves:
             saves.resume(backend, coordinator, history)
@@ -174,9 +184,11 @@ def _check_client(client: Client | None, algorithm: str, checkpoint: File | None
         raise InputError(f"{what} in one process only; leave out the Dask scheduler")
 
 
-def _new_history(stream: Stream, k: K | None, seed: int, score: bool, at: list[int] | None) -> History:
+def _new_history(stream: Playable, k: K | None, setup: Setup, score: bool, at: list[int] | None) -> History:
     chosen = range(1, stream.times + 1) if at is None else at
     clustered = set() if k is None else set(chosen)
     if len(stream.nodes) * len(clustered) > MAX_LABELS:
         raise InputError(f"nodes times time points is over {MAX_LABELS:,} labels; use fewer time points")
-    return History(k, seed, score and bool(clustered), clustered, Tracks(np.full(len(stream.nodes), -1)))
+    tracks = Tracks(np.full(len(stream.nodes), -1))
+    fade = stream.timeline.width / setup.half_life if setup.half_life else 0
+    return History(k, setup.seed, score and bool(clustered), clustered, tracks, fade)

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from ..graph.edges import Edges
 from ..protocol.coordinator import times_and_sites
+from ..protocol.fading import left_after
 from ..protocol.rates import auto_share, site_shares
 from ..samplers import Quota
 from .backend import Census
@@ -21,15 +22,16 @@ LOCAL = 1.3  # how much more often than by chance two edges at a node may come f
 class Rationing:
     """The counts so far."""
 
-    def __init__(self, setup: Setup, rows: int = 0, nodes: int = 0) -> None:
+    def __init__(self, setup: Setup, rows: float = 0, nodes: int = 0, fade: float = 0) -> None:
         self.setup, self.rows, self.nodes = setup, rows, nodes
+        self.left = float(left_after(fade))  # of the count of rows, from one time point to the next
         self.changes = rows  # deletions too
         self.site_rows = np.zeros(setup.sites, np.int64)
 
     def shares(self, census: Census, sent: int = 0) -> np.ndarray | None:
         """Take in the next time point's counts and the edges `sent` so far. Return each site's share, if any."""
-        rows, nodes = self.rows, self.nodes
-        self.rows += int(census.inserted.sum())
+        rows, nodes = self.left * self.rows, self.nodes
+        self.rows = rows + int(census.inserted.sum())
         self.changes += census.rows
         self.site_rows += census.inserted
         if not self.setup.rationed:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from ..graph.batch import Batch
@@ -10,10 +10,12 @@ from ..graph.errors import MAX_SEED, InputError, one_of, whole_number
 from ..protocol.coordinator import Inbox
 from ..protocol.deletions import DELETIONS
 from ..protocol.dynamic import ORDERS, Sites, d2_cabl, d2_camp
+from ..protocol.fading import faded, thinned
 from ..protocol.site import Sender
 from ..protocol.static import STATIC, stbl, stmp, store
 from ..samplers import Degree, Leverage, Quota, Sampler, Sketch, Uniform, catalogue
 from ..streams.stream import Playable
+from ..streams.timeline import Duration
 
 ALGORITHMS = ("camp", "cabl", "cntrl", "stmp", "stbl")
 EXACT_NODES = 2_000  # up to here the exact sampler is the default
@@ -36,6 +38,7 @@ class Setup:
     order: str
     weight_bits: int | None
     auto: bool = False  # whether the share to send follows the counts, as keep="auto" has it
+    half_life: float | None = None  # in the clock's unit
 
     @property
     def rationed(self) -> bool:
@@ -63,6 +66,11 @@ class Setup:
 
     def play(self, batch: Batch, time: int, sites: Sites, coordinator: Inbox) -> None:
         """Run the algorithm on one batch."""
+        if batch.age is not None and self.sampler is None:
+            batch = batch._replace(edges=faded(batch.edges, batch.age))
+        elif batch.age is not None:
+            rows, edges = thinned(batch.edges, batch.age, self.seed)
+            batch = Batch(edges, batch.site[rows])
         if self.algorithm in STATIC:
             store(batch, sites)
         elif self.algorithm == "cabl":
@@ -117,6 +125,20 @@ def resolve(
     return Setup(
         algorithm, chosen, len(stream.nodes), stream.sites, seed, stream.repeats, forward, order, bits
     )
+
+
+def with_half_life(setup: Setup, stream: Playable, half_life: Duration | None) -> Setup:
+    """Return the setup with a half-life, or refuse what cannot fade."""
+    if half_life is None:
+        return setup
+    if setup.algorithm in STATIC or stream.has_deletions or stream.repeats == "first":
+        raise InputError("a half-life goes with camp, cabl and cntrl, on insertions whose repeats add up")
+    if setup.sampler is not None and not isinstance(setup.sampler, Quota | Uniform):
+        name = catalogue.name_of(setup.sampler)
+        raise InputError(
+            f"the {name} sampler never forgets, so it would starve new clusters; use keep with a half-life"
+        )
+    return replace(setup, half_life=stream.timeline.length("half_life", half_life))
 
 
 def default_sampler(stream: Playable, algorithm: str, keep: Keep) -> Sampler:

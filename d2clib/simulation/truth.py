@@ -22,6 +22,10 @@ class Truth:
         if len(self.pieces) > 1 and len(self.pieces[-2]) < SHORT:
             self.pieces[-2:] = [join(self.pieces[-2:])]
 
+    def fade(self, left: float) -> None:
+        """Let all edges so far keep this share of their weight."""
+        self.pieces = [edges.with_weight(edges.weight * left) for edges in self.pieces]
+
     def cuts(self, labels: np.ndarray, k: int) -> np.ndarray:
         """Return each of k clusters' cut, volume and turnover in the true graph."""
         totals = np.zeros((3, k))

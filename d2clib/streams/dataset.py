@@ -13,7 +13,8 @@ from ..graph.errors import MAX_SEED, MAX_SITES, InputError, one_of, whole_number
 from ..protocol.repeats import REPEATS
 from .log import Log, Span, add_counts, agree_on_nodes, agree_on_span
 from .part import Part
-from .stream import MAX_TIMES, LocalStream, Stream
+from .stream import LocalStream, Stream
+from .timeline import MAX_TIMES, Duration, make_timeline
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +73,15 @@ class Dataset:
         """Return the adjacency array after the last row."""
         return self.stream(sites=1, times=1).graph()
 
-    def stream(self, *, sites: int = 30, times: int = 10, seed: int = 0, repeats: str = "sum") -> Stream:
+    def stream(
+        self,
+        *,
+        sites: int = 30,
+        times: int = 10,
+        seed: int = 0,
+        repeats: str = "sum",
+        every: Duration | None = None,
+    ) -> Stream:
         """Deal the rows out.
 
         Parameters
@@ -85,19 +94,24 @@ class Dataset:
             Fixes which site sees which row.
         repeats : {"sum", "first"}
             Whether a repeated pair adds its weight, or is the same edge seen again.
+        every : number, str or timedelta, optional
+            Time points of this length, in place of `times`: in the log's own unit, or as in "15m", "6h" or "1d".
         """
         whole_number("sites", sites, 1, MAX_SITES)
         whole_number("times", times, 1, MAX_TIMES)
         whole_number("seed", seed, 0, MAX_SEED)
         one_of("repeats", repeats, REPEATS)
         span = self._span or agree_on_span([log.span() for log in self._logs])
+        timeline = make_timeline(span, self._logs[0].dates, len(self), times, every)
         names = self._site_names(sites)
         parts = [
-            Part(log, self.nodes, span, times, len(names), seed, index if len(self._logs) > 1 else None)
+            Part(
+                log, self.nodes, timeline, len(self), len(names), seed, index if len(self._logs) > 1 else None
+            )
             for index, log in enumerate(self._logs)
         ]
         counts = add_counts([log.counts() for log in self._logs])
-        return LocalStream(parts, self.nodes, names, times, repeats, counts)
+        return LocalStream(parts, self.nodes, names, timeline, repeats, counts)
 
     def _site_names(self, sites: int) -> pd.Index:
         """Return one site per file, or those of the site column, or else `sites` numbered ones."""

@@ -82,6 +82,8 @@ class Log:
         One line on how the origin was read.
     self_loops, zero_weights, bad_rows : int
         How many rows were dropped for each reason.
+    dates : bool
+        Whether the clock was read from dates.
     warnings : tuple of str
         What may make the reading wrong.
     aliases : dict
@@ -102,6 +104,7 @@ class Log:
     self_loops: int = 0
     zero_weights: int = 0
     bad_rows: int = 0
+    dates: bool = False
     warnings: tuple[str, ...] = ()
     aliases: dict[str, str] = field(default_factory=dict)
 

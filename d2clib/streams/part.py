@@ -10,7 +10,8 @@ import pandas as pd
 from ..graph import coins
 from ..graph.batch import Batch
 from ..graph.edges import FILE_STRIDE, Edges
-from .log import CHUNK, Column, Log, Span, chunks, numbers_in
+from .log import CHUNK, Column, Log, chunks, numbers_in
+from .timeline import Timeline
 from .weights import WeightScale, weight_scale
 
 
@@ -21,20 +22,22 @@ class Part:
         self,
         log: Log,
         nodes: pd.Index,
-        span: Span | None,
-        times: int,
+        timeline: Timeline,
+        total: int,
         sites: int,
         seed: int,
         file: int | None,
     ) -> None:
-        self.sites, self.seed, self.file = sites, seed, file
+        self.timeline, self.sites, self.seed, self.file = timeline, sites, seed, file
+        self.total = total  # the rows of all files, which are the clock where there is no other
         self.numbers = None
         if log.nodes is not nodes:  # The last entry keeps -1, a deleted node's target, as it is.
             self.numbers = np.r_[numbers_in(nodes, log.nodes), -1].astype(np.int32)
-        if log.clock is None or span is None:
-            self.bounds = np.ceil(np.arange(times + 1) * len(log) / times).astype(np.int64)
+        if log.clock is None:
+            ends = np.arange(timeline.times + 1) * len(log) / timeline.times * (timeline.last / total)
+            self.bounds = np.minimum(np.ceil(ends.round(6)), len(log)).astype(np.int64)
         else:
-            self.bounds = np.r_[0, _rows_per_point(log.clock, span, times).cumsum()]
+            self.bounds = np.r_[0, _rows_per_point(log.clock, timeline).cumsum()]
         self.log, self.unsorted = _in_time_order(log), log
 
     def rows(self, time: int, start: int = 0, size: int | None = None) -> slice:
@@ -54,6 +57,18 @@ class Part:
         if timed:
             clock = position / len(log) if log.clock is None else log.clock[rows]
         return Batch(edges, self._sites(rows, position).astype(np.int16), clock=clock)
+
+    def batch(self, rows: slice, time: int, timed: bool, half_life: float | None) -> Batch:
+        """Load rows, with their age at the end of a time point if there is a half-life."""
+        batch = self.take(rows, timed)
+        if half_life is None:
+            return batch
+        if self.log.clock is None:
+            moments = (np.arange(rows.start, rows.stop) + 1) * self.total / len(self.log)
+        else:
+            moments = self.log.clock[rows]
+        now = self.timeline.first + time * self.timeline.width
+        return batch._replace(age=np.maximum(now - moments, 0) / half_life)
 
     def arrivals(self) -> np.ndarray:
         """Return each node's first time point, in a log that has no other nodes and no deletions."""
@@ -80,13 +95,10 @@ class Part:
         return coins.toss(position, self.seed, coins.SITE) * self.sites
 
 
-def _rows_per_point(clock: Column, span: Span, times: int) -> np.ndarray:
-    first, last = span
-    counts = np.zeros(times, np.int64)
-    for moments in chunks(clock):
-        point = ((moments - first) * times / (last - first or 1)).astype(np.int64)
-        counts += np.bincount(np.minimum(point, times - 1), minlength=times)
-    return counts
+def _rows_per_point(clock: Column, timeline: Timeline) -> np.ndarray:
+    return np.sum(
+        [np.bincount(timeline.points(some), minlength=timeline.times) for some in chunks(clock)], axis=0
+    )
 
 
 def _in_time_order(log: Log) -> Log:

@@ -38,7 +38,7 @@ class Roster:
     """A site's own nodes."""
 
     def __init__(self, ids: pd.Index, bits: int) -> None:
-        self.ids, hashes = ids, _hashes(ids)
+        self.ids, hashes = ids, hashes_of(ids)
         keys = _short(hashes, bits)
         order = keys.argsort(kind="stable")
         self.rank = order.argsort().astype(np.int32)
@@ -62,7 +62,7 @@ def first_seen(offers: Sequence[Offer]) -> list[bytes]:
 
 def translations(nodes: pd.Index, offers: Sequence[Offer], bits: int) -> list[np.ndarray] | None:
     """Return each site's node numbers by rank, or None if two ids had one hash."""
-    hashes = _hashes(nodes)
+    hashes = hashes_of(nodes)
     known = pd.Index(_short(hashes, bits))
     numbers = [known.get_indexer(offer.keys()).astype(np.int32) for offer in offers]
     agreed = all(int(hashes[own].sum()) == offer.digest for own, offer in zip(numbers, offers, strict=True))
@@ -104,7 +104,8 @@ def _spelled(ids: pd.Index | Sequence[str]) -> list[str]:
     return list(map(str, ids.tolist() if isinstance(ids, pd.Index) else ids))
 
 
-def _hashes(ids: pd.Index) -> np.ndarray:
+def hashes_of(ids: pd.Index) -> np.ndarray:
+    """Return 64 bits per id, alike on every machine."""
     return pd.util.hash_array(np.array(_spelled(ids), object), categorize=False)
 
 

@@ -19,9 +19,9 @@ from ..graph.errors import InputError, whole_number
 from .log import CHUNK
 from .matching import match_rows
 from .part import Part
+from .timeline import Timeline
 from .weights import WeightScale, common_scale, weight_scale
 
-MAX_TIMES = 10_000
 ON_WORKERS = "this stream's edges are on Dask workers; only simulate(..., client=client) can use it"
 
 
@@ -76,6 +76,7 @@ class Stream(ABC):
 class Playable(Stream):
     """What the simulator must know of a stream, wherever its rows are."""
 
+    timeline: Timeline
     has_deletions = False
     dealt_at_random = False  # whether the sites are the simulator's choice, and not the log's
     assumptions: Sequence[str] = ()  # what the simulator tells sites for free
@@ -103,18 +104,19 @@ class LocalStream(Playable):
         parts: list[Part],
         nodes: pd.Index,
         site_names: pd.Index,
-        times: int,
+        timeline: Timeline,
         repeats: str,
         counts: dict[str, int],
     ) -> None:
-        super().__init__(parts, nodes, site_names, times, repeats, counts)
+        super().__init__(parts, nodes, site_names, timeline.times, repeats, counts)
+        self.timeline = timeline
         self.has_deletions = any(p.log.op is not None and (p.log.op[:] < 0).any() for p in parts)
         self.dealt_at_random = len(parts) == 1 and parts[0].log.site is None
         self.held: list[list[Batch]] | None = None  # each time point's batches, where they are kept in memory
         if self.has_deletions or repeats == "first":
-            self.held, self.assumptions = match_rows(parts, nodes, times, repeats, self.has_deletions)
+            self.held, self.assumptions = match_rows(parts, nodes, self.times, repeats, self.has_deletions)
 
-    def batches(self, time: int, whole: bool = False) -> Iterator[Batch]:
+    def batches(self, time: int, whole: bool = False, half_life: float | None = None) -> Iterator[Batch]:
         """Yield a time point in pieces of bounded size, or, with `whole`, in strict arrival order."""
         if self.held is not None:
             yield from self.held[time - 1]
@@ -123,7 +125,9 @@ class LocalStream(Playable):
         longest = max(int(part.bounds[time] - part.bounds[time - 1]) for part in self._parts)
         size = max(longest, 1) if whole and several else CHUNK // len(self._parts)
         for start in range(0, longest, size):
-            yield merge([part.take(part.rows(time, start, size), several) for part in self._parts])
+            yield merge(
+                [part.batch(part.rows(time, start, size), time, several, half_life) for part in self._parts]
+            )
 
     def gzipped(self) -> int:
         """Return about how many bytes all rows take as gzipped CSV."""

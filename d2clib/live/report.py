@@ -1,0 +1,78 @@
+"""What a live site sends, and the sketch by which the coordinator counts nodes that it has not been told.
+
+Format 1::
+
+    byte     the format
+    4 bytes  the length of the next part, little-endian
+    zlib     a JSON list of the fields of `Report`, without the edges
+    rest     a `Message`, in the site's own node numbers
+    4 bytes  CRC-32 of all that came before, little-endian
+"""
+
+from __future__ import annotations
+
+import json
+import zlib
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..graph.edges import Edges
+from ..graph.errors import InputError
+from ..protocol.encoding import MAX_BYTES, checksum_of
+from ..protocol.message import Message
+
+FORMAT = 1
+SKETCH = 256  # lowest hashes kept: the count is exact up to here, and then good to about 6%
+
+
+class Report(NamedTuple):
+    """One batch of one site."""
+
+    site: str
+    sequence: int
+    half_life: float | None
+    rows: int  # seen in this batch
+    offered: int  # of those, to the sampler
+    clock: float  # the moment to which the weights are faded
+    sketch: list[int]  # what has joined the site's sketch
+    known: int  # ids that were spelled before; 0 means that the site starts its numbers and its sketch afresh
+    ids: list[str]  # the next ones
+    edges: Edges
+
+    def to_bytes(self) -> bytes:
+        """Encode the report."""
+        *fields, edges = self
+        head = zlib.compress(json.dumps(fields, separators=(",", ":")).encode())
+        body = bytes([FORMAT]) + len(head).to_bytes(4, "little") + head + Message(0, 0, 0, edges).to_bytes()
+        return body + zlib.crc32(body).to_bytes(4, "little")
+
+
+def read_report(data: bytes) -> Report:
+    """Decode a report, or raise `InputError`."""
+    if not isinstance(data, bytes | bytearray) or len(data) < 9 or zlib.crc32(data[:-4]) != checksum_of(data):
+        raise InputError("the report is damaged, or is not the bytes of a LiveSite")
+    if data[0] != FORMAT:
+        raise InputError(f"the report has format {data[0]}; this d2clib reads format {FORMAT}")
+    end = 5 + int.from_bytes(data[1:5], "little")
+    try:
+        fields = json.loads(zlib.decompressobj().decompress(data[5:end], MAX_BYTES))
+        return Report._make([*fields, Message.from_bytes(data[end:-4]).edges])
+    except (zlib.error, ValueError, TypeError) as error:
+        raise InputError(f"the report is damaged: {error}") from None
+
+
+def merged(sketches: Iterable[list[int]]) -> list[int]:
+    """Return the sketch of a union: its lowest hashes."""
+    return sorted({value for sketch in sketches for value in sketch})[:SKETCH]
+
+
+def sketch_of(hashes: np.ndarray) -> list[int]:
+    """Return the sketch of some ids' 64-bit hashes."""
+    return np.unique(hashes >> np.uint64(32))[:SKETCH].tolist()
+
+
+def count_of(sketch: list[int]) -> int:
+    """Estimate how many ids a sketch stands for (Bar-Yossef et al. 2002)."""
+    return len(sketch) if len(sketch) < SKETCH else round((SKETCH - 1) * 2**32 / sketch[-1])

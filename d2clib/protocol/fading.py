@@ -1,0 +1,35 @@
+"""A half-life. The coordinator fades each edge by its age, so nothing is sent to make one fade.
+
+A site only has to bring the rows of one batch to the same moment: the end of the batch.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..graph import coins
+from ..graph.edges import Edges
+
+FRESH = 2  # half-lives, within which every row is offered to the sampler
+OLDEST = 200  # half-lives, after which an edge fades no further, so that its weight stays above 0
+
+
+def left_after(age: np.ndarray | float) -> np.ndarray:
+    """Return the share of its weight that an edge has left after so many half-lives."""
+    return 0.5 ** np.minimum(age, OLDEST)
+
+
+def faded(edges: Edges, age: np.ndarray) -> Edges:
+    """Return the edges as they weigh now."""
+    return edges.with_weight(edges.weight * left_after(age))
+
+
+def offered(age: np.ndarray) -> np.ndarray:
+    """Return the chance that a row is offered to the sampler. Old rows matter less, so they get less of a budget."""
+    return left_after(np.maximum(age - FRESH, 0))
+
+
+def thinned(edges: Edges, age: np.ndarray, seed: int) -> tuple[np.ndarray, Edges]:
+    """Return the rows that are offered, and their edges at weights that are unbiased for `faded`."""
+    rows = np.flatnonzero(coins.toss(edges.key, seed, coins.AGE) < offered(age))
+    return rows, faded(edges[rows], np.minimum(age[rows], FRESH))

@@ -1,0 +1,283 @@
+"""Nothing is lost and nothing counts twice. With keep=1, the coordinator's graph is the oracle for that."""
+
+import gzip
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from collections import Counter
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sklearn.metrics import adjusted_rand_score
+
+import d2clib
+from d2clib.cli import main
+from d2clib.companion.wire import local_scheduler
+from d2clib.graph.edges import edges_of
+from d2clib.live import store, tail
+from d2clib.live.watch import READING, Watch
+
+HEADER = "source,target\n"
+
+
+def begin(folder, files, client=None, **more):
+    (folder / "out").mkdir(exist_ok=True)
+    given = (
+        dict.fromkeys(READING) | {"k": 2, "keep": 1, "half_life": None, "seed": 0, "method": "refined"} | more
+    )
+    return Watch(store.Store(folder / "out"), given | {"files": list(map(str, files))}, client)
+
+
+def pairs(watch):
+    edges, ids = edges_of(watch.collector.graph()), watch.collector.ids
+    return Counter({frozenset((ids[u], ids[v])): w for u, v, w in zip(*edges.columns()[:3], strict=True)})
+
+
+def add(path, text):
+    with path.open("a") as file:
+        file.write(text)
+
+
+def once(files, out, *flags):
+    return main(["watch", *map(str, files), "--out", str(out), "--once", *(flags or ("--k", "2"))])
+
+
+class Log:
+    """A writer that knows what it has written."""
+
+    def __init__(self, path, truth, numbers):
+        self.path, self.truth, self.numbers, self.rest, self.rotations = path, truth, numbers, "", 0
+
+    def write(self, rows, cut=False):
+        text = self.rest + ("" if self.path.exists() and self.path.stat().st_size else HEADER)
+        for number in (next(self.numbers) for _ in range(rows)):
+            self.truth[frozenset((f"n{number}", f"é{number % 3}"))] += 1
+            text += f"n{number},é{number % 3}\n"
+        self.rest = text[-3:] if cut else ""
+        add(self.path, text.removesuffix(self.rest))
+
+    def rotate(self, how):
+        self.write(0)
+        self.rotations += 1
+        old = Path(f"{self.path}.{self.rotations}")
+        if how == "rename":
+            self.path.rename(old)
+        elif how == "gzip":
+            Path(f"{old}.gz").write_bytes(gzip.compress(self.path.read_bytes()))
+            self.path.unlink()
+        else:
+            shutil.copy(self.path, old)
+            self.path.write_text("")
+
+
+STEPS = [
+    "write",
+    "write",
+    "cut",
+    "round",
+    "round",
+    "restart",
+    "rename",
+    "gzip",
+    "copy",
+    "die",
+    "die late",
+    "full",
+]
+
+
+@settings(max_examples=60)
+@given(
+    steps=st.lists(
+        st.tuples(st.sampled_from(STEPS), st.integers(0, 1), st.sampled_from([1, 3, 150])), max_size=14
+    )
+)
+def test_any_order_of_appends_rotations_and_crashes(tmp_path_factory, steps):
+    folder, truth, numbers = tmp_path_factory.mktemp("watch"), Counter(), count()
+    logs = [Log(folder / name, truth, numbers) for name in ("a.csv", "b.csv")]
+    watch = begin(folder, files := [log.path for log in logs])
+    watch.round()
+    for step, site, rows in steps:
+        if step in ("write", "cut"):
+            logs[site].write(rows, cut=step == "cut")
+        elif step in ("rename", "gzip", "copy"):
+            logs[site].rotate(step)
+        elif step == "round":
+            assert not watch.round().faults
+        elif step != "restart":
+            with pytest.MonkeyPatch.context() as patch:
+                target = "write_table" if step == "die late" else "save_state"
+                patch.setattr(store, target, lambda *_: open("/", "w"))  # noqa: SIM115 - an OSError
+                assert "no row is lost" in watch.round().faults[0]
+        if step.startswith(("die", "restart")):
+            watch = begin(folder, files)
+    for log in logs:
+        log.write(0)
+    last = watch.round().metrics
+    assert pairs(watch) == truth and last["edges_seen"] == truth.total()
+    assert pd.read_csv(folder / "out" / "metrics.csv")["time"].tolist() == list(range(1, last["time"] + 1))
+
+
+def test_truncation_old_rotations_and_a_log_that_is_read_in_portions(tmp_path, monkeypatch):
+    monkeypatch.setattr(tail, "PORTION", 500)
+    log, lines = tmp_path / "a.csv", [f"u{i},v{i}\n" for i in range(300)]
+    (tmp_path / "a.csv.1").write_text(HEADER + "from,before\n")
+    log.write_text(HEADER + "".join(lines))
+    watch = begin(tmp_path, [log])
+    assert watch.round().metrics["edges_seen"] == 300
+    log.write_text(HEADER + "".join(lines[:200]))
+    assert "was cut" in watch.round().notes[0]
+    add(log, "x,y\n")
+    assert watch.round().metrics["edges_seen"] == 301
+    log.write_text("p,q\n")  # with no header this time
+    assert watch.round().metrics["edges_seen"] == 302 and set(pairs(watch).values()) == {1}
+
+
+def test_bad_rows_are_placed_and_counted_and_the_watch_goes_on(tmp_path, capsys):
+    log, out = tmp_path / "a.csv", tmp_path / "out"
+    log.write_text("source,target,weight\n=a,b,1\n")
+    assert once([log, tmp_path / "later.csv"], out) == 0 and "waiting for" in capsys.readouterr().err
+    add(log, 'c,,1\n"c,d,1\nc,d,x\n\0\0\n007,7,2\n')
+    assert once([log, tmp_path / "later.csv"], out) == 0
+    printed = capsys.readouterr()
+    assert "a.csv, line 3" in printed.err and len(printed.out.splitlines()) == 1
+    assert pd.read_csv(out / "metrics.csv")[["edges_seen", "bad_rows"]].to_numpy().tolist() == [
+        [1, 0],
+        [2, 4],
+    ]
+    assert pd.read_csv(out / "clusters.csv", dtype=str)["node"].tolist() == ["'=a", "b", "007", "7"]
+
+
+def test_a_folder_is_a_site(tmp_path):
+    (drop := tmp_path / "drop").mkdir()
+    watch = begin(tmp_path, [drop])
+    (drop / "1.csv").write_text(HEADER + "a,b")
+    (drop / "2.csv.tmp").write_text(HEADER + "b,c\n")
+    assert watch.round().metrics["edges_seen"] == 1
+    (drop / "2.csv.tmp").rename(drop / "2.csv")
+    (drop / "1.csv").rename(drop / "old.csv")
+    pd.DataFrame({"source": ["c"], "target": ["d"]}).to_parquet(drop / "3.parquet")
+    assert watch.round().metrics["edges_seen"] == 3
+    add(drop / "2.csv", "d,e\n")
+    watch = begin(tmp_path, [drop])
+    assert watch.round().metrics["edges_seen"] == 4 and set(pairs(watch).values()) == {1}
+
+
+def test_refusals(tmp_path, capsys):
+    log, out = tmp_path / "a.csv", tmp_path / "out"
+    log.write_text(HEADER + "a,b\n")
+    assert once([log], out) == 0
+    with store.locked(out, []):
+        assert once([log], out) == 2
+    assert once([log], out, "--k", "3") == once([log], tmp_path) == 2
+    errors = capsys.readouterr().err
+    assert (
+        "another d2c watch" in errors
+        and "begun with --k 2, not 3" in errors
+        and "within each other" in errors
+    )
+
+
+def test_a_date_in_the_future_fades_nothing(tmp_path):
+    (log := tmp_path / "a.csv").write_text(
+        "source,target,time\na,b,2024-01-01\nb,c,2204-01-01\nc,d,2024-01-02\n"
+    )
+    watch = begin(tmp_path, [log], half_life="1d")
+    assert watch.round().metrics["bad_rows"] == 1
+    assert pairs(watch) == {frozenset("ab"): 0.5, frozenset("cd"): 1}
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_the_school_with_real_kills(real_file, tmp_path):
+    real_file("primaryschool.csv.gz")
+    school, random, out = d2clib.datasets.school(), np.random.default_rng(0), tmp_path / "out"
+    rows = school.stream(sites=1, times=1).to_frame()[["source", "target"]]
+    files = [tmp_path / f"{site}.csv" for site in range(4)]
+    texts = [part.to_csv(index=False) for _, part in rows.groupby(rows["source"].astype(int) % 4)]
+    command = [
+        sys.executable,
+        "-m",
+        "d2clib",
+        "watch",
+        *files,
+        "--k",
+        "10",
+        "--out",
+        out,
+        "--interval",
+        "0.01",
+    ]
+    for life in range(4):
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+            for piece in range(5 * life, 5 * life + 5):  # A piece ends anywhere, even within a line.
+                assert process.stdout.readline()
+                for file, text in zip(files, texts, strict=True):
+                    add(file, text[len(text) * piece // 20 : len(text) * (piece + 1) // 20])
+            assert once(files, out, "--k", "10") == 2
+            time.sleep(random.random() * 0.1)
+            process.kill()
+    assert once(files, out, "--k", "10") == 0
+    metrics, found = pd.read_csv(out / "metrics.csv"), pd.read_csv(out / "clusters.csv", dtype={"node": str})
+    assert metrics["time"].tolist() == list(range(1, len(metrics) + 1))
+    assert metrics["edges_seen"].iloc[-1] == len(rows) and metrics["edges_sent"].iloc[-1] <= 0.12 * len(rows)
+    labels = found.set_index("node")["cluster"].reindex(school.nodes, fill_value=-1)
+    assert adjusted_rand_score(school.truth, labels) >= 0.9
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs POSIX limits")
+def test_a_real_failure_to_write(tmp_path):
+    (log := tmp_path / "a.csv").write_text(HEADER + "a,b\n")
+    assert once([log], tmp_path / "out") == 0
+    add(log, "".join(f"u{i},v{i}\n" for i in range(50)))
+    code = "import resource as r, sys, d2clib.cli as c; r.setrlimit(r.RLIMIT_FSIZE, (2000, 2000)); sys.exit(c.main())"
+    flags = ["watch", log, "--k", "2", "--out", tmp_path / "out", "--once"]
+    done = subprocess.run([sys.executable, "-B", "-c", code, *flags], capture_output=True, text=True)
+    assert done.returncode == 2 and "cannot write" in done.stderr
+    assert once([log], tmp_path / "out") == 0
+    assert pd.read_csv(tmp_path / "out" / "metrics.csv")["edges_seen"].tolist() == [1, 51]
+
+
+def test_workers_that_die_or_stall_hold_up_no_one(tmp_path, monkeypatch):
+    from distributed import Client
+
+    truth, numbers = Counter(), count()
+    logs = [Log(tmp_path / name, truth, numbers) for name in ("a.csv", "b.csv")]
+    with local_scheduler(2, processes=True) as address, Client(address) as client:
+        watch = begin(tmp_path, [log.path for log in logs], client)
+        monkeypatch.setattr("d2clib.live.station.follow", None)  # This process can read no log now.
+        for fate in (None, signal.SIGSTOP, signal.SIGKILL):
+            for log in logs:
+                log.write(20)
+            if fate is not None:
+                home = watch.sites.homes[str(logs[0].path)]
+                os.kill(victim := client.run(os.getpid, workers=[home])[home], fate)
+            wait_for(lambda: watch.round().metrics["edges_seen"] == truth.total())
+            if fate == signal.SIGSTOP:
+                os.kill(victim, signal.SIGCONT)
+        assert pairs(watch) == truth
+
+
+def test_a_stored_watch_still_opens(tmp_path):
+    """tests/formats/2/watch.npz is never regenerated. Its log was /logs/a.csv, with the rows a,b and x,y."""
+    (tmp_path / "out").mkdir()
+    shutil.copy(Path(__file__).parents[1] / "formats" / "2" / "watch.npz", tmp_path / "out" / store.STATE)
+    watch = begin(tmp_path, ["/logs/a.csv"])
+    assert pairs(watch) == {frozenset("ab"): 1, frozenset("xy"): 1}
+    (log := tmp_path / "a.csv").write_text(HEADER + "a,b\nx,y\nb,c\n")
+    [cursor] = json.loads(json.dumps(list(watch.progress["cursors"].values())))
+    assert [len(new) for new in tail.follow(log, cursor, {}).logs] == [1]

@@ -14,7 +14,7 @@ from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import validate_data
 
 from .clustering.coverage import check_coverage
-from .clustering.spectral import K, check_k, cluster
+from .clustering.methods import K, check_k, check_method, find_clusters
 from .graph.edges import Edges
 from .graph.errors import InputError, one_of
 from .numerics.threads import one_thread
@@ -48,6 +48,8 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         With "auto", a dense array holds points, and so does a frame of numbers that does not name its two ends.
         A square sparse array is an adjacency matrix. With "precomputed", so is any array.
     random_state : int, RandomState or None
+    method : {"spectral", "refined"}, optional
+        As in `spectral_clustering`.
 
     Attributes
     ----------
@@ -74,6 +76,7 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         sites: int = 30,
         affinity: str = "auto",
         random_state: int | np.random.RandomState | None = 0,
+        method: str | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.algorithm = algorithm
@@ -82,6 +85,7 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         self.sites = sites
         self.affinity = affinity
         self.random_state = random_state
+        self.method = method
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -190,7 +194,7 @@ class StreamClustering(ClusterMixin, BaseEstimator):
                     batch._replace(edges=edges, site=owner[batch.site]), self._time + 1, sites, coordinator
                 )
             k = check_k(self.n_clusters, 2**31)  # an early batch may have fewer nodes than clusters
-            self.labels_ = cluster(coordinator.graph(), k, setup.seed, {})
+            self.labels_ = find_clusters(coordinator.graph(), k, check_method(self.method, k), setup.seed, {})
         self.nodes_, self._site_names, self._sites, self._coordinator = nodes, names, sites, coordinator
         self._time += 1
         self.edges_seen_ += len(dataset)

@@ -41,9 +41,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(flags: Namespace) -> int:
     from ..graph.errors import InputError
 
+    def show(message: object, *_: object, **__: object) -> None:
+        flags.warnings.append(str(message))
+        _complain(f"warning: {message}")
+
+    flags.warnings = []  # for the report
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
+            warnings.showwarning = show
             return import_module(f".{flags.command}", __name__).run(flags)
     except InputError as error:
         _complain(error)

@@ -25,6 +25,8 @@ from .inputs import connect, read_stream
 if TYPE_CHECKING:
     from distributed import Client
 
+NO_SETTINGS = ("files", "out", "resume", "scheduler", "warnings")
+
 
 def run(flags: Namespace) -> int:
     """Cluster an edge log, and write the run's folder."""
@@ -32,7 +34,7 @@ def run(flags: Namespace) -> int:
     checkpoint = beside(flags.out, "checkpoint")
     with connect(flags.scheduler) as client:
         stream = read_stream(flags, sys.stdout, None if flags.certify else client)
-        request = {k: v for k, v in vars(flags).items() if k not in ("files", "out", "resume", "scheduler")}
+        request = {name: value for name, value in vars(flags).items() if name not in NO_SETTINGS}
         request["input"] = None if client else local(stream).fingerprint
         if (
             flags.resume and not checkpoint.exists() and os.path.exists(f"{flags.out}/run.json")
@@ -47,6 +49,7 @@ def run(flags: Namespace) -> int:
         result.settings["certificate"] = {
             name: x if math.isfinite(x) else None for name, x in measured.items()
         }
+    result.settings["warnings"] = list(dict.fromkeys(flags.warnings + result.settings["warnings"]))
     save_run(result, flags.out)
     checkpoint.unlink(missing_ok=True)
     _summarise(result, flags.out)
@@ -72,7 +75,7 @@ def _simulate(flags: Namespace, stream: Playable, client: Client | None) -> Run:
     checkpoint = None if client else beside(flags.out, "checkpoint")
     if checkpoint and not flags.resume:
         checkpoint.unlink(missing_ok=True)
-    names = ("k", "keep", "seed", "deletions", "order", "weight_bits", "half_life")
+    names = ("k", "keep", "seed", "deletions", "order", "weight_bits", "half_life", "method")
     options: dict[str, Any] = {name: getattr(flags, name) for name in names}
     options |= {
         "score": not flags.no_score,
@@ -144,4 +147,4 @@ def _summarise(result: Run, out: str) -> None:
         print(
             "certificate:", ", ".join(f"{name} {x:.3g}" for name, x in certificate.items() if x is not None)
         )
-    print(f"{result.clusters().max() + 1} clusters at the last time point; wrote {out}")
+    print(f"{result.clusters().max() + 1} clusters at the last time point; wrote {out}, with report.html")

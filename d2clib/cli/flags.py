@@ -11,6 +11,7 @@ from .. import __version__
 # Spelled out, so that parsing loads no library. A test compares them with their sources.
 ALGORITHMS = ("camp", "cabl", "cntrl", "stmp", "stbl")
 SAMPLERS = ("leverage", "sketch", "bss", "degree", "balanced", "uniform", "quota")
+METHODS = ("spectral", "refined")
 ORDERS = ("arrival", "turns")
 REPEATS = ("sum", "first")
 DELETIONS = ("forward", "ignore")
@@ -33,6 +34,8 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     if "--columns" in words[:-1]:  # Its value may start with "-", which argparse would take for a flag.
         at = words.index("--columns")
         words[at : at + 2] = [f"--columns={words[at + 1]}"]
+    if {"--times", "--every"} <= {word.partition("=")[0] for word in words}:
+        raise FlagError("give --times or --every, not both")
     return _parser().parse_args(words)
 
 
@@ -58,6 +61,9 @@ def _parser() -> argparse.ArgumentParser:
 
     cluster = commands.add_parser("cluster", help="cluster an edge log", allow_abbrev=False)
     cluster.add_argument("--k", type=_clusters, required=True, help="the number of clusters, or auto")
+    cluster.add_argument(
+        "--method", choices=METHODS, help="default: spectral, as in the paper; refined with --k auto"
+    )
     _add_shared(cluster)
     add = cluster.add_argument_group("sampling").add_argument
     add("--algorithm", choices=ALGORITHMS, default="camp", help="default: camp")
@@ -115,6 +121,7 @@ def _add_watch(command: argparse.ArgumentParser) -> None:
     )
     add("--k", type=_clusters, required=True, help="the number of clusters, or auto")
     add("--out", required=True, metavar="DIR", help="a new folder, or this watch's own to go on with")
+    add("--method", choices=METHODS, default="refined", help="default: refined")
     add("--once", action="store_true", help="do one round and exit")
     add("--interval", default="60s", metavar="DURATION", help="between rounds; default: 60s")
     add(
@@ -160,6 +167,7 @@ def _add_shared(command: argparse.ArgumentParser) -> None:
     _add_reading(add)
     add("--sites", type=int, default=30, help="where the input names none; default: 30")
     add("--times", type=int, default=10, help="the number of time points; default: 10")
+    add("--every", metavar="DURATION", help="time points of this length, such as 1d, in place of --times")
     add("--seed", type=int, default=0, help="default: 0")
     add(
         "--repeats",

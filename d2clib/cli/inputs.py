@@ -28,9 +28,11 @@ def read_stream(flags: Namespace, report: TextIO, client: Client | None = None) 
     if client is not None and len(flags.files) > 1:
         if flags.repeats == "sum" and "-" not in flags.files:
             with suppress(EntangledFiles):
-                stream = stream_on_workers(client, flags.files, times=flags.times, **options)
+                stream = stream_on_workers(
+                    client, flags.files, times=flags.times, every=flags.every, **options
+                )
                 assert isinstance(stream, RemoteStream)
-                print(*(file.summary for file in stream.files), sep="\n", file=report)
+                print(*(file.summary for file in stream.files()), sep="\n", file=report)
                 return stream
         print("these files depend on each other, so they are read here and dealt out", file=report)
     if sum(os.path.getsize(file) for file in flags.files if os.path.isfile(file)) > 100e6:
@@ -39,7 +41,11 @@ def read_stream(flags: Namespace, report: TextIO, client: Client | None = None) 
     dataset = dataset_of(logs)
     print(dataset.summary, file=report)
     warn_of(warning for log in logs for warning in log.warnings)
-    return local(dataset.stream(sites=flags.sites, times=flags.times, seed=flags.seed, repeats=flags.repeats))
+    return local(
+        dataset.stream(
+            sites=flags.sites, times=flags.times, seed=flags.seed, repeats=flags.repeats, every=flags.every
+        )
+    )
 
 
 def reading_options(flags: Namespace) -> dict[str, Any]:

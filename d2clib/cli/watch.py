@@ -8,7 +8,7 @@ import time
 from argparse import Namespace
 from pathlib import Path
 
-from ..clustering.spectral import check_k
+from ..clustering.methods import check_k
 from ..graph.errors import MAX_NUMBER, MAX_SEED, InputError, positive_number, whole_number
 from ..live.store import Store, locked
 from ..live.watch import READING, Round, Watch
@@ -30,6 +30,7 @@ def run(flags: Namespace) -> int:
         "files": files,
         "k": check_k(flags.k, MAX_NUMBER),
         "keep": flags.keep if flags.keep == "auto" else positive_number("--keep", flags.keep, 1),
+        "method": flags.method,
         "half_life": flags.half_life,
         "seed": whole_number("--seed", flags.seed, 0, MAX_SEED),
     }

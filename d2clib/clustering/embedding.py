@@ -8,7 +8,7 @@ from scipy import sparse
 from ..numerics import eigen
 from .fragments import Components
 
-WarmStart = dict[str, np.ndarray]  # the last eigenvectors of each kind, with a row for every node
+WarmStart = dict[str, np.ndarray]  # the last eigenvectors of each kind, and labels, with a row for every node
 
 
 class Embedding:

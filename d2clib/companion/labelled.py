@@ -5,6 +5,7 @@ The folder holds NAME.csv.gz, with source and target in arrival order, and NAME.
 
 from __future__ import annotations
 
+import random
 import sys
 import warnings
 from collections.abc import Iterator
@@ -14,8 +15,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from sklearn.metrics import adjusted_rand_score
 
+from ..graph.edges import edges_of
 from ..readers import read
 from ..samplers import Uniform
 from ..simulation import simulate
@@ -70,10 +73,34 @@ def auto(data: Dataset, seed: int) -> Iterator[Row]:
         yield {"case": algorithm} | trial(data, seed, algorithm, keep="auto")
 
 
+def leiden(graph: sparse.csr_array, seed: int) -> np.ndarray:
+    """Return igraph's communities of high modularity. A node with no edge gets -1, as it does from d2clib."""
+    import igraph  # a peer under the GPL, and so no dependency
+
+    random.seed(seed)
+    edges = edges_of(graph)
+    network = igraph.Graph(graph.shape[0], np.c_[edges.source, edges.target].tolist())
+    found = network.community_leiden("modularity", edges.weight.tolist(), n_iterations=10).membership
+    return np.where(np.diff(graph.indptr) > 0, found, -1)
+
+
+def methods(data: Dataset, seed: int) -> Iterator[Row]:
+    """Compare the methods with Leiden: on the whole graph, and on samples, where Leiden's is uniform."""
+    for keep in (1, 0.3, 0.1):
+        options: dict[str, Any] = {"algorithm": "cntrl"} if keep == 1 else {"keep": keep}
+        yield {"case": f"{keep}: spectral"} | trial(data, seed, **options)
+        yield {"case": f"{keep}: refined"} | trial(data, seed, method="refined", **options)
+        yield {"case": f"{keep}: auto"} | trial(data, seed, k="auto", **options)
+        labels = leiden(
+            simulate(data.stream(seed=seed), k=None, sampler=Uniform(keep), seed=seed).graph(), seed
+        )
+        yield {"case": f"{keep}: Leiden", "ari": ari(data.truth, labels), "k": len(set(labels) - {-1})}
+
+
 def main(table: str, folder: str) -> None:
     """Print the mean of each measure over the seeds, and the spread of the ARI."""
     warnings.simplefilter("ignore")
-    measure = {"budgets": budgets, "auto": auto}[table]
+    measure = {"budgets": budgets, "auto": auto, "methods": methods}[table]
     graphs = [load(path) for path in sorted(Path(folder).glob("*.csv.gz"))]
     rows = pd.DataFrame({"graph": g.name} | row for g in graphs for seed in SEEDS for row in measure(g, seed))
     for column, statistic in (("ari", "mean"), ("ari", "std"), ("sent", "mean"), ("k", "median")):

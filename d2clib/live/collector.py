@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..clustering.embedding import WarmStart
-from ..clustering.spectral import K, cluster
+from ..clustering.methods import K, find_clusters
 from ..clustering.tracks import Tracks
 from ..graph.edges import Edges, join, pair_ends, pair_keys, renumbered
 from ..graph.errors import InputError
@@ -41,8 +41,8 @@ class Account:
 class Collector:
     """All that the coordinator knows."""
 
-    def __init__(self, k: K, half_life: float | None, seed: int) -> None:
-        self.k, self.half_life, self.seed = k, half_life, seed
+    def __init__(self, k: K, half_life: float | None, seed: int, method: str) -> None:
+        self.k, self.half_life, self.seed, self.method = k, half_life, seed, method
         self.accounts: dict[str, Account] = {}
         self.ids, self.tracks = pd.Index([], dtype=object), Tracks(np.zeros(0, np.int32))
         self.edges, self.clocks = Edges(), np.zeros(0)  # each weight is as it was at its clock
@@ -97,7 +97,7 @@ class Collector:
         if self._latest is None:
             graph = self.graph()
             with one_thread():
-                labels = cluster(graph, self.k, self.seed, self.warm)
+                labels = find_clusters(graph, self.k, self.method, self.seed, self.warm)
             tracks = self.tracks.follow(labels) if len(labels) else labels
             table = pd.DataFrame({"node": self.ids, "cluster": labels, "track": tracks})
             self._latest = table[np.diff(graph.indptr) > 0].reset_index(drop=True)

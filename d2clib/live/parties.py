@@ -8,7 +8,7 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
-from ..clustering.spectral import K, check_k
+from ..clustering.methods import K, check_k, check_method
 from ..graph.errors import MAX_NUMBER, MAX_SEED, InputError, positive_number, whole_number
 from ..protocol.archive import File, load_state, save_state
 from ..protocol.fading import left_after
@@ -129,6 +129,7 @@ class LiveCoordinator:
     half_life : number, str or timedelta, optional
         An edge loses half its weight in this time: in the unit of the time column, or as in "6h".
     seed : int
+    method : {"refined", "spectral"}
 
     Examples
     --------
@@ -139,9 +140,11 @@ class LiveCoordinator:
     [0, 0, 1, 1]
     """
 
-    def __init__(self, k: K, *, half_life: Duration | None = None, seed: int = 0) -> None:
+    def __init__(
+        self, k: K, *, half_life: Duration | None = None, seed: int = 0, method: str = "refined"
+    ) -> None:
         seed = whole_number("seed", seed, 0, MAX_SEED)
-        self._collector = Collector(check_k(k, MAX_NUMBER), _length(half_life), seed)
+        self._collector = Collector(check_k(k, MAX_NUMBER), _length(half_life), seed, check_method(method, k))
 
     def receive(self, report: bytes | None) -> bool:
         """Take in a report, and return whether it was new. A gap raises `InputError`, and changes nothing."""
@@ -164,7 +167,7 @@ class LiveCoordinator:
     def save(self, path: File) -> None:
         """Write the state to a file, atomically. Save before you hand out receipts."""
         collector = self._collector
-        settings = {"k": collector.k, "half_life": collector.half_life, "seed": collector.seed}
+        settings = {name: getattr(collector, name) for name in ("k", "half_life", "seed", "method")}
         save_state(path, "live coordinator", {"settings": settings, "collector": collector.state()})
 
     @classmethod

@@ -34,7 +34,7 @@ class Round(NamedTuple):
 
 
 class Watch:
-    """The coordinator's side. `settings` holds files, k, keep, half_life, seed and the options in `READING`."""
+    """The coordinator's side. `settings` holds files, k, method, keep, half_life, seed and `READING`."""
 
     def __init__(self, store: Store, settings: dict[str, Any], client: Client | None = None) -> None:
         given = settings["half_life"]
@@ -44,7 +44,7 @@ class Watch:
         )
         self.store = store
         self.settings: dict[str, Any] = settings | {"half_life": self.half_life}
-        self.collector = Collector(settings["k"], self.half_life, settings["seed"])
+        self.collector = Collector(settings["k"], self.half_life, settings["seed"], settings["method"])
         self.progress: dict[str, Any] = {"name": uuid.uuid4().hex, "rounds": 0, "bad_rows": 0, "cursors": {}}
         earlier = store.earlier
         if earlier is not None:
@@ -74,6 +74,8 @@ class Watch:
             "clusters": len(set(clusters["cluster"].unique()) - {-1}),
             "date": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}",
         }
+        if self.settings["k"] == "auto" and metrics["clusters"] == 1:
+            notes.append("no clear cluster structure so far, so there is one cluster")
         observers = [station.observer.state() for station in self.sites.stations.values() if station.observer]
         state = {"settings": self.settings, "progress": self.progress, "observers": observers}
         try:

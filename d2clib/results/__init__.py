@@ -2,6 +2,7 @@
 
 run          the `Run` that `simulate` returns
 folder       a run as files; `tables` reads and writes each
+report       the page that a user opens first; `picture` is report.png, and `colours` serves both
 traffic      the bill of bytes, in words
 certificate  how well a sample stands for its graph
 plots        standard pictures; the only module here that loads matplotlib

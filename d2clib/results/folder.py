@@ -22,6 +22,8 @@ from ..protocol.archive import File
 from ..protocol.coordinator import stamps
 from ..samplers.catalogue import SAMPLERS
 from ..streams.log import CHUNK
+from .picture import draw_metrics
+from .report import report_html, times_of
 from .run import METRICS, NOT_ARRIVED, Labels, Record, Rows, Run, record_of, sent_frame
 from .tables import as_cells, from_cells, need_quotes, positions, read_table, write_table
 
@@ -63,7 +65,7 @@ def check_free(folder: File, inputs: Iterable[File] = ()) -> None:
 
 
 def save_run(run: Run, folder: File) -> None:
-    """Write the run's tables, its settings and a picture. The folder appears whole or not at all.
+    """Write the run's tables, its settings and its report. The folder appears whole or not at all.
 
     It replaces an earlier run in the same place, and nothing else.
 
@@ -151,9 +153,12 @@ def read_description(folder: File) -> dict[str, Any]:
 
 
 def _write(run: Run, folder: Path) -> None:
-    _write_tables(run, folder)
-    _report(run, folder / "report.png")
-    record = record_of(run)
+    record, graph = record_of(run), run.graph()
+    _write_tables(run, edges_of(graph), folder)
+    draw_metrics(run.metrics, folder / "report.png")
+    last = max(record.labels, default=len(record.spans))
+    page = report_html(run, graph if last == len(record.spans) else run.graph(last))
+    (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
     packages = {name: version(name) for name in ("numpy", "scipy", "scikit-learn", "numba", "pandas")}
     labelled = sum(np.count_nonzero(labels.cluster != NOT_ARRIVED) for labels in record.labels.values())
     described = {"format": FORMAT, **run.settings, "files": sorted(path.name for path in folder.iterdir())}
@@ -170,13 +175,17 @@ def _write(run: Run, folder: Path) -> None:
     (folder / "run.json").write_text(json.dumps(described, indent=1, default=_plain) + "\n", encoding="utf-8")
 
 
-def _write_tables(run: Run, folder: Path) -> None:
-    record, graph = record_of(run), edges_of(run.graph())
+def _write_tables(run: Run, graph: Edges, folder: Path) -> None:
+    record = record_of(run)
     nodes, sites = as_cells(run.nodes), as_cells(record.site_names)
     labels = (labels.frame(time, nodes) for time, labels in record.labels.items())
+    last = max(record.labels, default=None)
+    latest = run.labels if last is None else record.labels[last].frame(last, nodes)
     starts = range(0, len(record.sent) + 1, CHUNK)
     tables: dict[str, Iterable[pd.DataFrame]] = {
         "metrics": [run.metrics],
+        "times": [times_of(run)],
+        "clusters": [latest.drop(columns="time")],
         "labels": labels if record.labels else [run.labels],
         "sent": (sent_frame(record.sent[start : start + CHUNK], nodes, sites) for start in starts),
         "graph": [
@@ -190,22 +199,6 @@ def _write_tables(run: Run, folder: Path) -> None:
     quoted = need_quotes(nodes) or need_quotes(sites)
     for name, pieces in tables.items():
         write_table(folder / f"{name}.csv", pieces, quoted)
-
-
-def _report(run: Run, path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    from . import plots
-
-    figure, runs = Figure((9, 3.4), layout="constrained"), {run.settings["algorithm"]: run}
-    traffic, quality = figure.subplots(1, 2)
-    traffic.plot(run.metrics["time"], run.metrics["edges_seen"], "k:", label="rows seen")
-    plots.curves(runs, "edges_sent", traffic).set_ylim(bottom=0)
-    if run.metrics["ncut"].notna().any():
-        plots.curves(runs, "ncut", quality).set_ylim(bottom=0)
-    else:
-        plots.curves(runs, "bytes_sent", quality).set_ylim(bottom=0)
-    figure.savefig(path, dpi=110)
 
 
 def _plain(value: Any) -> Any:

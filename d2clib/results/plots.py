@@ -17,6 +17,7 @@ from scipy import sparse
 from ..clustering.tracks import Tracks
 from ..graph.errors import InputError
 from ..streams import Dataset
+from .colours import GREY, PALETTE
 from .run import NOT_ARRIVED, Run, record_of
 
 __all__ = ["alluvial", "clusters", "curves", "edges", "style"]
@@ -29,10 +30,6 @@ _LOOKS = {  # colours after Okabe and Ito, and Tol
     "sketch": ("#CC79A7", "d"), "balanced": ("#882255", "*"), "bss": ("#999933", "<"),
     "quota": ("#EE7733", "p"),
 }  # fmt: skip
-_PALETTE = [
-    "#4477AA", "#EE6677", "#228833", "#CCBB44", "#66CCEE", "#AA3377", "#EE7733", "#332288",
-    "#44AA99", "#663300", "#FFAABB", "#BBCC33", "#99DDFF", "#882255", "#117777", "#DDAA77",
-]  # fmt: skip
 _AXES = {
     "edges_seen": "rows seen so far",
     "edges_sent": "edges sent so far",
@@ -169,8 +166,8 @@ def alluvial(run: Run, ax: Axes | None = None) -> Axes:
 
 
 def _colours(labels: np.ndarray) -> np.ndarray:
-    table = mpl.colors.to_rgba_array([*_PALETTE, "#DDDDDD"])
-    return table[np.where(labels < 0, -1, labels % len(_PALETTE))]
+    table = mpl.colors.to_rgba_array([*PALETTE, GREY])
+    return table[np.where(labels < 0, -1, labels % len(PALETTE))]
 
 
 def _axes(ax: Axes | None) -> Axes:

@@ -19,7 +19,7 @@ from ..readers.rows import warn_of
 from ..streams import roster
 from ..streams.log import add_counts, agree_on_span
 from ..streams.roster import unpack_small
-from ..streams.stream import ON_WORKERS, Playable, Stream
+from ..streams.stream import ON_WORKERS, Origin, Playable, Stream
 from ..streams.timeline import MAX_TIMES, Duration, make_timeline
 from ..streams.weights import WeightScale, common_scale
 from .bill import Bill
@@ -78,16 +78,16 @@ class RemoteStream(Playable):
             group: Call(SiteGroup.open, {site: paths[site] for site in sites}, options)
             for group, sites in enumerate(pool.groups)
         }
-        self.files = [file for answer in pool.ask(calls, self.bill, "counts") for file in answer]
-        if not all(file.stands_alone for file in self.files):
+        self.facts = [file for answer in pool.ask(calls, self.bill, "counts") for file in answer]
+        if not all(file.stands_alone for file in self.facts):
             raise EntangledFiles(
                 "a file has an op or site column, which ties it to the others; use read for these files"
             )
-        warn_of(warning for file in self.files for warning in file.warnings)
+        warn_of(warning for file in self.facts for warning in file.warnings)
         nodes, self.numbers = self._agree_on_nodes()  # each site's node numbers, by rank
-        span = agree_on_span([file.span for file in self.files])
-        totals = add_counts([file.counts for file in self.files])
-        self.timeline = make_timeline(span, self.files[0].dates, totals["edges"], times, every)
+        span = agree_on_span([file.span for file in self.facts])
+        totals = add_counts([file.counts for file in self.facts])
+        self.timeline = make_timeline(span, self.facts[0].dates, totals["edges"], times, every)
         times = self.timeline.times
         answers = pool.ask_all(Call(SiteGroup.agree, self.timeline, totals["edges"]), self.bill, "counts")
         counted = [counts for answer in answers for counts in answer]
@@ -96,12 +96,12 @@ class RemoteStream(Playable):
         for numbers, counts in zip(self.numbers, counted, strict=True):
             self.arrivals[numbers] = np.minimum(self.arrivals[numbers], unpack_small(counts.arrivals))
         self._numbers_shared = False
-        super().__init__([], nodes, pd.RangeIndex(len(self.files)), times, "sum", totals)
+        super().__init__([], nodes, pd.RangeIndex(len(self.facts)), times, "sum", totals)
 
     def _agree_on_nodes(self) -> tuple[pd.Index, list[np.ndarray]]:
-        types = {file.id_type for file in self.files}
+        types = {file.id_type for file in self.facts}
         id_type = types.pop() if len(types) == 1 else "str"
-        for bits in (roster.hash_bits([file.nodes for file in self.files]), roster.MAX_BITS):
+        for bits in (roster.hash_bits([file.nodes for file in self.facts]), roster.MAX_BITS):
             answers = self.pool.ask_all(Call(SiteGroup.offer, bits), self.bill, "ids")
             offers = [offer for answer in answers for offer in answer]
             texts = self.pool.ask_sites(SiteGroup.spell, roster.first_seen(offers), self.bill, "ids")
@@ -122,9 +122,9 @@ class RemoteStream(Playable):
             self.prepare(setup)
             return sum(self.pool.ask_all(Call(SiteGroup.pilot, setup), bill, "pilots", journal=False))
 
-    def gzipped(self) -> int:
-        """Return about how many bytes all rows take as gzipped CSV."""
-        return sum(file.gzipped for file in self.files)
+    def files(self) -> Sequence[Origin]:
+        """Return where the rows came from."""
+        return self.facts
 
     @cached_property
     def weights(self) -> WeightScale:
@@ -132,7 +132,7 @@ class RemoteStream(Playable):
         with self.pool.turn:
             answers = self.pool.ask_all(Call(SiteGroup.weights), self.bill, "counts", journal=False)
         scales = [scale for answer in answers for scale in answer]
-        return common_scale(scales, [file.counts["edges"] for file in self.files])
+        return common_scale(scales, [file.counts["edges"] for file in self.facts])
 
     def graph(self, time: int | None = None) -> sparse.csr_array:
         """Refuse: the true graph is not here."""

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..clustering.embedding import WarmStart
+from ..clustering.methods import K, find_clusters
 from ..clustering.scores import ratios
-from ..clustering.spectral import K, cluster
 from ..clustering.tracks import Tracks
 from ..protocol.coordinator import Inbox
 from ..results.run import NOT_ARRIVED, Labels, Rows
@@ -32,6 +32,7 @@ class History:
     """The results so far, and what the next clustering starts from."""
 
     k: K | None
+    method: str
     seed: int
     score: bool
     clustered: set[int]  # the time points to cluster
@@ -65,4 +66,6 @@ class History:
         last = max(self.labels, default=None)
         if last is not None and self.spans[last - 1] == self.spans[-1]:  # Nothing new has come.
             return np.maximum(self.labels[last].cluster, -1)
-        return cluster(coordinator.graph(len(self.spans), self.fade), self.k, self.seed, self.warm)
+        return find_clusters(
+            coordinator.graph(len(self.spans), self.fade), self.k, self.method, self.seed, self.warm
+        )

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..clustering.coverage import check_coverage
-from ..clustering.spectral import K, check_k
+from ..clustering.methods import K, check_k, check_method
 from ..clustering.tracks import Tracks
 from ..graph.errors import InputError, positive_number, whole_number
 from ..numerics.threads import one_thread
@@ -54,6 +54,7 @@ def simulate(
     checkpoint: File | None = None,
     progress: bool = False,
     half_life: Duration | None = None,
+    method: str | None = None,
 ) -> Run:
     """Run one of the five algorithms on a stream.
 
@@ -91,6 +92,8 @@ def simulate(
     half_life : number, str or timedelta, optional
         An edge loses half its weight in this time: in the log's own unit (rows, if it has no clock), or as in
         "30s", "15m", "6h" or "7d". NCut is then taken on the faded graph, and `keep` is "auto" by default.
+    method : {"spectral", "refined"}, optional
+        As in `spectral_clustering`.
 
     Returns
     -------
@@ -119,9 +122,9 @@ def simulate(
     setup = with_half_life(setup, stream, half_life)
     _check_client(client, algorithm, checkpoint)
     settings: dict[str, Any] = {"k": k, "keep": keep, "deletions": deletions, "score": bool(score)}
-    settings |= {"times": stream.times, "at": at, "half_life": setup.half_life}
+    settings |= {"times": stream.times, "at": at, "half_life": setup.half_life, "method": method}
 
-    history = _new_history(stream, k, setup, bool(score), at)
+    history = _new_history(stream, k, check_method(method, k), setup, bool(score), at)
     runner, saves = Runner(client, progress, Counter()), None
     if checkpoint is not None:
         saves = Checkpoint(checkpoint, setup.describe() | settings | {"input": local(stream).fingerprint})
@@ -134,19 +137,32 @@ def simulate(
 
     metrics = pd.DataFrame(history.totals).astype(METRICS)
     record = Record(stream.site_names, history.labels, coordinator.log.edges, history.spans)
-    settings = (
-        setup.describe() | settings | {"input": dict(stream.counts), "timeline": stream.timeline._asdict()}
+    settings = setup.describe() | settings | {"method": history.method, "input": dict(stream.counts)}
+    settings["traffic"] = itemise(
+        bill + runner.bill, sum(file.gzipped for file in stream.files()), measured=client is not None
     )
-    settings["traffic"] = itemise(bill + runner.bill, stream.gzipped(), measured=client is not None)
-    if stream.assumptions:
-        settings["assumptions"] = stream.assumptions
-        warnings.warn("; ".join(stream.assumptions), stacklevel=2)
-    run = Run(metrics, settings, stream.nodes, setup.sampler, record)
+    settings |= _about_the_input(stream)
     if k is not None and stream.times in history.labels:
         labels = history.labels[stream.times].cluster
         arrived = labels != NOT_ARRIVED
-        check_coverage(labels[arrived], coordinator.heard()[arrived], k, sampled=setup.sampler is not None)
-    return run
+        heard, sampled = coordinator.heard()[arrived], setup.sampler is not None
+        settings["warnings"] += check_coverage(labels[arrived], heard, k, sampled)
+    return Run(metrics, settings, stream.nodes, setup.sampler, record)
+
+
+def _about_the_input(stream: Playable) -> dict[str, Any]:
+    """Return how the input was read and cut, and warn of what the simulator had to assume."""
+    files = stream.files()
+    about: dict[str, Any] = {
+        "timeline": stream.timeline._asdict(),
+        "read": [f.summary for f in files if f.summary],
+    }
+    about["warnings"] = [warning for file in files for warning in file.warnings]
+    if stream.assumptions:
+        about["assumptions"] = stream.assumptions
+        about["warnings"].append("; ".join(stream.assumptions))
+        warnings.warn(about["warnings"][-1], stacklevel=3)
+    return about
 
 
 def _play(
@@ -184,11 +200,13 @@ def _check_client(client: Client | None, algorithm: str, checkpoint: File | None
         raise InputError(f"{what} in one process only; leave out the Dask scheduler")
 
 
-def _new_history(stream: Playable, k: K | None, setup: Setup, score: bool, at: list[int] | None) -> History:
+def _new_history(
+    stream: Playable, k: K | None, method: str, setup: Setup, score: bool, at: list[int] | None
+) -> History:
     chosen = range(1, stream.times + 1) if at is None else at
     clustered = set() if k is None else set(chosen)
     if len(stream.nodes) * len(clustered) > MAX_LABELS:
         raise InputError(f"nodes times time points is over {MAX_LABELS:,} labels; use fewer time points")
     tracks = Tracks(np.full(len(stream.nodes), -1))
     fade = stream.timeline.width / setup.half_life if setup.half_life else 0
-    return History(k, setup.seed, score and bool(clustered), clustered, tracks, fade)
+    return History(k, method, setup.seed, score and bool(clustered), clustered, tracks, fade)

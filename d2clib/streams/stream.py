@@ -8,6 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -73,6 +74,17 @@ class Stream(ABC):
         """Return the rows as the sites see them: source, target, weight, time, site, op."""
 
 
+class Origin(Protocol):
+    """What is told of a file, wherever it was read. A `Log` has the meanings."""
+
+    @property
+    def summary(self) -> str: ...  # noqa: D102
+    @property
+    def warnings(self) -> tuple[str, ...]: ...  # noqa: D102
+    @property
+    def gzipped(self) -> int: ...  # noqa: D102
+
+
 class Playable(Stream):
     """What the simulator must know of a stream, wherever its rows are."""
 
@@ -87,8 +99,8 @@ class Playable(Stream):
         return self._counts
 
     @abstractmethod
-    def gzipped(self) -> int:
-        """Return about how many bytes all rows take as gzipped CSV."""
+    def files(self) -> Sequence[Origin]:
+        """Return where the rows came from."""
 
     @cached_property
     @abstractmethod
@@ -129,9 +141,9 @@ class LocalStream(Playable):
                 [part.batch(part.rows(time, start, size), time, several, half_life) for part in self._parts]
             )
 
-    def gzipped(self) -> int:
-        """Return about how many bytes all rows take as gzipped CSV."""
-        return sum(part.unsorted.gzipped for part in self._parts)
+    def files(self) -> Sequence[Origin]:
+        """Return where the rows came from."""
+        return [part.unsorted for part in self._parts]
 
     def aliases(self) -> dict[str, str]:
         """Return the other ids by which graph files know their named nodes."""

@@ -1,11 +1,14 @@
 import os
 from pathlib import Path
 
+import numba  # noqa: F401 - so that a command in this process neither interprets nor announces compiling
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 os.environ["D2C_OFFLINE"] = "1"  # Tests never download; one starts a server of its own.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Tests run side by side.
+threadpool_limits(1)
 os.environ.setdefault("MPLBACKEND", "agg")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)

@@ -12,6 +12,7 @@ A command's module is loaded only when it runs, so that ``--help`` is quick.
 
 from __future__ import annotations
 
+import os
 import sys
 import warnings
 from argparse import Namespace
@@ -20,6 +21,8 @@ from contextlib import suppress
 from importlib import import_module
 
 from .flags import FlagError, parse
+
+TINY = 1_000  # bytes of input, below which nothing is compiled
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -39,12 +42,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(flags: Namespace) -> int:
+    from ..graph.compiled import POLICY
     from ..graph.errors import InputError
 
     def show(message: object, *_: object, **__: object) -> None:
         flags.warnings.append(str(message))
         _complain(f"warning: {message}")
 
+    if "numba" not in sys.modules:
+        POLICY.interpret = flags.command in ("cluster", "distances") and _are_tiny(flags.files)
+        POLICY.announce = lambda: _complain("compiling the inner loops; this is done once, and then cached")
     flags.warnings = []  # for the report
     try:
         with warnings.catch_warnings():
@@ -53,6 +60,13 @@ def _run(flags: Namespace) -> int:
     except InputError as error:
         _complain(error)
         return 2
+    finally:
+        POLICY.interpret, POLICY.announce = False, None
+
+
+def _are_tiny(files: list[str]) -> bool:
+    plain = all(os.path.isfile(file) and file.endswith((".csv", ".tsv", ".txt")) for file in files)
+    return plain and sum(map(os.path.getsize, files)) < TINY
 
 
 def _complain(problem: object) -> None:

@@ -39,7 +39,10 @@ def run(flags: Namespace) -> int:
         if (
             flags.resume and not checkpoint.exists() and os.path.exists(f"{flags.out}/run.json")
         ):  # It finished.
-            check_same(read_description(flags.out).get("command", {"input": None}), request, flags.out)
+            earlier = read_description(flags.out).get("command", {"input": None})
+            check_same(
+                earlier, request | {"input": local(stream).fingerprint_like(earlier["input"])}, flags.out
+            )
             _summarise(load_run(flags.out), flags.out)
             return 0
         result = _simulate(flags, stream, client)

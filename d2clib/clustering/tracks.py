@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+from scipy import sparse
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 
 @dataclass
@@ -23,11 +24,19 @@ class Tracks:
         overlap = np.zeros((clusters, len(names)), np.int64)
         np.add.at(overlap, (labels[known], old), 1)
         track = np.full(clusters, -1, np.int32)
-        for new, match in zip(*linear_sum_assignment(overlap, maximize=True), strict=True):
+        for new, match in _best_matching(overlap):
             if overlap[new, match]:
                 track[new] = names[match]
-        for new in np.flatnonzero(track < 0):
+        for new in np.flatnonzero(track < 0).tolist():
             track[new] = self.count
             self.count += 1
         self.latest[placed] = track[labels[placed]]
         return np.where(placed, self.latest, -1).astype(np.int32)
+
+
+def _best_matching(overlap: np.ndarray) -> list[tuple[int, int]]:
+    """Pair rows with columns so that the overlaps add up to the most."""
+    if not overlap.size:
+        return []
+    rows, columns = min_weight_full_bipartite_matching(sparse.csr_array(overlap + 1.0), maximize=True)
+    return list(zip(rows.tolist(), columns.tolist(), strict=True))

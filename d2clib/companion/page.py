@@ -39,7 +39,7 @@ class Page:
         for name, value in counts.items():
             whole_number(name, value, 1, 10_000)
         self.out = Path(os.environ.get("D2C_OUT") or scratch())
-        one_thread(False)  # Notebooks run side by side, where BLAS threads would wait for each other.
+        one_thread()  # Notebooks run side by side, where BLAS threads would wait for each other.
         warnings.simplefilter("ignore", CoverageWarning)  # The experiments starve samplers on purpose.
         plt.rcParams.update({"axes.spines.top": False, "axes.spines.right": False, "font.size": 9})
         plt.rcParams.update({"figure.constrained_layout.use": True, "legend.frameon": False})

@@ -7,6 +7,7 @@ import warnings
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.linalg import blas
 from scipy.sparse.linalg import LinearOperator, lobpcg
 
 DENSE = 400  # nodes up to which LAPACK is fastest
@@ -69,13 +70,15 @@ def _filtered(
 
     size, walk = len(diagonal), Walk(graph, diagonal)
     width = WIDTH * math.ceil((count + max(GUARDS, count // 4)) / WIDTH)
-    block = random.random((size, width), np.float32) - np.float32(0.5)
+    block = random.random((size, width), np.float32)
+    block -= np.float32(0.5)
     if start is not None:  # The guards stay random: they find what the old subspace lacks.
         guess = start[:, :count] / np.maximum(np.linalg.norm(start[:, :count], axis=0), 1e-300)
         block[:, : guess.shape[1]] *= np.float32(1e-3 / size**0.5)
         block[:, : guess.shape[1]] += guess
-    null, old, new = null.astype(np.float32), new_panel(size), new_panel(size)
+    null, old, new = np.ascontiguousarray(null, np.float32), new_panel(size), new_panel(size)
     tolerance = 1e-3 if size <= DENSE_FALLBACK else 3e-2
+    spare = np.empty_like(block)  # Large arrays are reused, as fresh memory costs more than the arithmetic.
     cutoff, degree, products, gained = 0.5, 6, 0, 0.0
     while True:
         for first in range(0, width, WIDTH):  # Damp the spectrum from the cutoff up to 2.
@@ -85,16 +88,22 @@ def _filtered(
             for _ in range(degree - 1):
                 old, new = new, walk.step(new, old, 2 / radius, 2 * (centre - 1) / radius, -1)
             block[:, first : first + WIDTH] = new
-        for _ in range(2):
-            block = _orthonormal(block - null @ (null.T @ block) if null.size else block)
-        image = np.empty_like(block)
+        _project_out(block, null)
+        block, spare = (
+            np.matmul(block, _whitening(_inner(block, block, float)).astype(np.float32), spare),
+            block,
+        )
+        _project_out(block, null)
+        image = spare
         for first in range(0, width, WIDTH):
             old[:] = block[:, first : first + WIDTH]
             image[:, first : first + WIDTH] = walk.step(old, new, -1, 1)
-        values, rotation = np.linalg.eigh(_inner(block, image))
+        whitening = _whitening(_inner(block, block))  # It takes up what rounding left of the first.
+        values, rotation = np.linalg.eigh(whitening.T @ _inner(block, image) @ whitening)
+        rotation = whitening @ rotation
         squares = np.einsum("ij,ij->j", rotation, _inner(image, image) @ rotation)
         residual = np.sqrt(np.maximum(squares - values**2, 0))[:count]
-        block = block @ rotation.astype(np.float32)
+        block, spare = np.matmul(block, rotation.astype(np.float32), spare), block
         # A small residual is not enough: a lower vector that the start lacked must have had time to grow.
         gained += degree * _growth(min(values[count - 1], 0.7 * values[-1]), cutoff)
         products, cutoff = products + degree, min(max(values[-1], 1e-6), 1.5)
@@ -112,17 +121,26 @@ def _growth(value: float, cutoff: float) -> float:
     return math.acosh(max((1 + cutoff / 2 - value) / (1 - cutoff / 2), 1))
 
 
-def _inner(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Return xᵀy, summed in double precision, in pieces that stay in the cache."""
-    pieces = (slice(row, row + 2048) for row in range(0, len(x), 2048))
-    return sum((x[rows].T.astype(float) @ y[rows].astype(float) for rows in pieces), np.zeros(1))
+def _inner(x: np.ndarray, y: np.ndarray, precision: type = np.float32) -> np.ndarray:
+    """Return xᵀy. Pieces that stay in the cache are multiplied in the given precision, and summed in double."""
+    total = np.zeros((x.shape[1], y.shape[1]))
+    for row in range(0, len(x), 1024):
+        left: np.ndarray = x[row : row + 1024].astype(precision, copy=False)
+        total += left.T @ (left.copy() if y is x else y[row : row + 1024])  # A copy avoids the slower syrk.
+    return total
 
 
-def _orthonormal(block: np.ndarray) -> np.ndarray:
-    gram = _inner(block, block)
+def _project_out(block: np.ndarray, null: np.ndarray) -> None:
+    """Remove the orthonormal columns of `null` from the block, in place."""
+    if null.size:
+        blas.sgemm(-1, block.T @ null, null.T, 1, block.T, overwrite_c=True)
+
+
+def _whitening(gram: np.ndarray) -> np.ndarray:
+    """Return the factor that makes vectors with these inner products orthonormal."""
     scale = np.maximum(gram.diagonal(), 1e-300) ** -0.5
     values, rotation = np.linalg.eigh(scale[:, None] * gram * scale)
-    return block @ (scale[:, None] * rotation / np.sqrt(np.maximum(values, 1e-14))).astype(np.float32)
+    return scale[:, None] * rotation / np.sqrt(np.maximum(values, 1e-14))
 
 
 def _preconditioned(

@@ -1,4 +1,4 @@
-"""Keep BLAS and OpenMP to one thread."""
+"""Keep BLAS to one thread."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 
-def one_thread(clustering: bool = True) -> Any:
-    """Limit BLAS and OpenMP to one thread: their products are small here, and results stay reproducible."""
-    return _thread_pools(clustering).limit(limits=1)
+def one_thread() -> Any:
+    """Limit BLAS to one thread: its products are small here, and results stay reproducible."""
+    return _thread_pools().limit(limits=1)
 
 
 @functools.cache
-def _thread_pools(clustering: bool) -> ThreadpoolController:
-    if clustering:
-        import sklearn.cluster  # noqa: F401 - loads OpenMP, so that the controller finds it
+def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401 - loads SciPy's own BLAS, so that the controller finds it
+
     return ThreadpoolController()

@@ -3,6 +3,7 @@
 files       open a file, and tell its format; `folders` lists the parts of one table
 reading     the user's options, and what is known so far about one origin
 text        delimited text; `layout` finds its separator and header, and `lookalikes` what it is not
+clean_text  the fast way through a long, clean file
 tables      data frames and Parquet
 graphs      matrices and networkx graphs; `graph_files` reads their files
 roles       which column holds what; `names` tells what a header's words mean

@@ -25,9 +25,11 @@ _OPS = {
 }
 
 
-def integers(text: pd.Series) -> np.ndarray | None:
+def integers(text: pd.Series | pa.ChunkedArray) -> np.ndarray | None:
     """Return text as integers, if every cell is spelled exactly as its integer is."""
-    cells = pa.array(text)
+    cells = text if isinstance(text, pa.ChunkedArray) else pa.array(text)
+    if not pc.all(pc.ascii_is_decimal(cells[:10])).as_py():
+        return None
     if pc.all(pc.ascii_is_decimal(cells), skip_nulls=False).as_py():
         length = pc.binary_length(cells).to_numpy()
         if length.max() < 19 and not (np.asarray(pc.starts_with(cells, "0")) & (length > 1)).any():

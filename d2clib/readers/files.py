@@ -15,6 +15,7 @@ import tempfile
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from io import StringIO, TextIOWrapper
 from pathlib import Path
 from typing import IO, Any
 
@@ -23,6 +24,7 @@ import pandas as pd
 from ..graph.errors import InputError
 from ..streams.dataset import Dataset
 from ..streams.log import Log
+from .clean_text import clean_chunks, suits
 from .folders import NOT_DATA, part_files, partitions_of
 from .graph_files import graph_file_chunk, matrix_market_chunk
 from .layout import find_layout
@@ -33,6 +35,7 @@ from .text import decode, read_block, text_chunks
 
 MAX_UNPACKED = 2 * 2**30  # bytes that a compressed file may unpack to
 MAX_GRAPH_FILE = 64 * 2**20  # bytes of GML, GraphML or Pajek, which networkx parses in memory
+FIRST_BLOCK = 2**18  # characters, which settle the layout
 
 File = str | os.PathLike[str]
 
@@ -224,14 +227,34 @@ def _file_chunks(path: File, reading: Reading, may_be_empty: bool = False) -> It
         _refuse_other_formats(head, reading)
         text = stack.enter_context(decode(file, reading))
         reading.unit, reading.text_ids = "line", True
-        block = read_block(text, 1, reading)
+        block = read_block(text, 1, reading, FIRST_BLOCK)
         if not block.strip() and not may_be_empty:
             raise InputError(f"{reading.origin} is empty: it has no edges")
         if kind := next((kind for kind, start in _FORMATS.items() if re.match(start, block[:20_000])), None):
             yield _whole_graph(kind, block + text.read(), file, reading)
         elif block.strip():
-            block = _edges_of_gdf(block, reading)
-            yield from text_chunks(text, block, find_layout(block, reading), reading)
+            yield from _delimited_chunks(file, text, block, reading)
+
+
+def _delimited_chunks(
+    file: IO[bytes], text: TextIOWrapper, block: str, reading: Reading
+) -> Iterator[pd.DataFrame]:
+    """Read the first block with care, what follows quickly for as long as it is clean, and the rest with care."""
+    is_short, line = len(block) < FIRST_BLOCK, block.count("\n") + 1
+    if re.match(r"(?i)\s*(node|edge)def>", block):
+        block, is_short = _edges_of_gdf(block + read_block(text, line, reading), reading), True
+    layout = find_layout(block, reading)
+    if is_short or text.encoding != "UTF-8" or text.newlines not in ("\n", "\r\n") or block.count('"') % 2:
+        yield from text_chunks(text, block, layout, reading)
+        return
+    yield from text_chunks(StringIO(), block, layout, reading)
+    file.seek(0)
+    for _ in range(line - 1):
+        file.readline()
+    if suits(layout, reading):
+        line = yield from clean_chunks(file, line, layout, reading)
+    text.seek(file.tell())
+    yield from text_chunks(text, read_block(text, line, reading), layout, reading, line)
 
 
 def _refuse_other_formats(head: bytes, reading: Reading) -> None:
@@ -256,8 +279,6 @@ def _whole_graph(kind: str, content: str, file: IO[bytes], reading: Reading) -> 
 
 def _edges_of_gdf(block: str, reading: Reading) -> str:
     """Blank the table of nodes that opens a GDF file. What is left is a table of edges."""
-    if not re.match(r"(?i)\s*(node|edge)def>", block):
-        return block
     if not (start := re.search(r"(?im)^edgedef>", block)):
         raise InputError(f"{reading.origin} is GDF with no edges near its start; {_CONVERT}")
     reading.notes.append("GDF")

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ..graph.errors import InputError
 from ..streams.log import CHUNK, Log, Spool, chunks
@@ -33,7 +34,7 @@ class _Numbering:
 
     def number(self, ids: np.ndarray | pd.Index) -> np.ndarray:
         if isinstance(self.settled.dtype, pd.StringDtype):
-            return self._hashed(pd.Index(ids).astype(self.settled.dtype))
+            return self._by_arrow(pd.Index(ids).astype(self.settled.dtype))
         if isinstance(ids.dtype, pd.StringDtype):  # the integers so far were text as well
             self.settled, self.recent = self.settled.astype(ids.dtype), self.recent.astype(ids.dtype)
         small = min(16 * len(ids), 2**25)
@@ -45,6 +46,15 @@ class _Numbering:
         new = np.flatnonzero(codes < 0)
         codes[new] = self.known[ids[new]] = self._hashed(ids[new])
         return codes
+
+    def _by_arrow(self, ids: pd.Index) -> np.ndarray:
+        """Look text up without making Python strings, where there are enough ids to pay for hashing all."""
+        if 8 * len(ids) < len(self.settled):
+            return self._hashed(ids)
+        known = self.ids()
+        codes, self.settled = known.append(ids).factorize()
+        self.recent = self.settled[:0]
+        return codes[len(known) :].astype(np.int32)
 
     def _hashed(self, ids: np.ndarray | pd.Index) -> np.ndarray:
         if not len(self.settled):
@@ -209,6 +219,17 @@ def _weights(cells: pd.Series, deleting: np.ndarray, reading: Reading) -> np.nda
 
 def _ends(source: pd.Series, target: pd.Series, text: bool) -> tuple[np.ndarray, np.ndarray, pd.Index | None]:
     """Return both ends as integers: the ids themselves, or else positions in an index, with -1 for none."""
+    if (
+        text
+        and isinstance(source.dtype, pd.ArrowDtype)
+        and pa.types.is_dictionary(source.dtype.pyarrow_dtype)
+    ):
+        one, other = pa.array(source), pa.array(target)  # `clean_text` has coded them, with one dictionary.
+        return (
+            one.indices.to_numpy(),
+            other.indices.to_numpy(),
+            pd.Index(pd.arrays.ArrowStringArray(one.dictionary)),
+        )
     ends = [_plain(source), _plain(target)]
     source, target = ends
     if all(end.dtype.kind == "i" and not end.hasnans for end in ends):

@@ -27,7 +27,7 @@ BLOCK = 2**23  # characters split at once
 _SAMPLE = 1000  # rows that tell how the ids are spelled
 
 
-def decode(file: IO[bytes], reading: Reading) -> IO[str]:
+def decode(file: IO[bytes], reading: Reading) -> io.TextIOWrapper:
     """Open bytes as text in which every line ends in a line feed."""
     head = file.read(1000)
     marks = {codecs.BOM_UTF8: "UTF-8", codecs.BOM_UTF32_LE: "UTF-32", codecs.BOM_UTF32_BE: "UTF-32"}
@@ -38,8 +38,8 @@ def decode(file: IO[bytes], reading: Reading) -> IO[str]:
         encoding = "UTF-16-BE" if even > odd else "UTF-16-LE"
     if encoding is None:
         file.seek(0)
-        blocks = iter(lambda: file.read(BLOCK) + file.readline(BLOCK), b"")
-        foreign = next((block for block in blocks if not block.isascii()), b"")
+        blocks = iter(lambda: file.read(2**18), b"")
+        foreign = next((block + file.read(BLOCK) for block in blocks if not block.isascii()), b"")
         if foreign and foreign.decode("utf-8", "ignore").isascii():
             encoding = "cp1252"
             reading.notes.append("not UTF-8, so read as cp1252 (if names look wrong, give --encoding)")
@@ -47,9 +47,9 @@ def decode(file: IO[bytes], reading: Reading) -> IO[str]:
     return io.TextIOWrapper(file, encoding or "UTF-8", errors="surrogateescape")
 
 
-def read_block(text: IO[str], line: int, reading: Reading) -> str:
+def read_block(text: IO[str], line: int, reading: Reading, size: int | None = None) -> str:
     """Read whole lines, the first of which is number `line`. Refuse what is not text."""
-    block = text.read(BLOCK) + (rest := text.readline(2**20))
+    block = text.read(size or BLOCK) + (rest := text.readline(2**20))
     if "\0" in block:
         raise InputError(f"{reading.origin} is binary, and in no known format; save it as CSV or Parquet")
     if len(rest) == 2**20:

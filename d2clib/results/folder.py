@@ -8,6 +8,7 @@ import platform
 import re
 import shutil
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -197,8 +198,8 @@ def _write_tables(run: Run, graph: Edges, folder: Path) -> None:
         "sites": [pd.DataFrame({"site": sites})],
     }
     quoted = need_quotes(nodes) or need_quotes(sites)
-    for name, pieces in tables.items():
-        write_table(folder / f"{name}.csv", pieces, quoted)
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 3)) as pool:  # Arrow formats without the GIL.
+        list(pool.map(lambda name: write_table(folder / f"{name}.csv", tables[name], quoted), tables))
 
 
 def _plain(value: Any) -> Any:

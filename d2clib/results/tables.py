@@ -35,6 +35,8 @@ def as_cells(ids: pd.Index) -> pd.Index:
     """Return ids as CSV cells. One that a spreadsheet would run as a formula gets a leading apostrophe."""
     if ids.dtype.kind in "iu":
         return ids
+    if isinstance(ids.dtype, pd.StringDtype) and not ids.str.contains(r"[=+\-@\t\r]").any():
+        return ids
     text = pd.Index([str(name) for name in ids], dtype=object)
     if text.has_duplicates:
         raise InputError(f"two ids are both written as {text[text.duplicated()][0]!r}; rename one")

@@ -16,6 +16,7 @@ from ..protocol.archive import File, load_state, save_state
 from ..protocol.coordinator import Inbox
 from ..results.run import Labels, Rows
 from ..samplers.catalogue import SAMPLERS, constants, with_constants
+from ..streams.stream import LocalStream
 from .backend import Backend
 from .budget import is_share
 from .history import History, Totals
@@ -26,13 +27,16 @@ SPACING = 15  # in durations of the last save, so that saving takes a small shar
 
 
 class Checkpoint:
-    """A file that holds a run's progress. It serves only the `request` that it was begun for."""
+    """A file that holds a run's progress. It serves only the settings and the input that it was begun for."""
 
-    def __init__(self, path: File, request: dict[str, Any]) -> None:
-        self.path, self.request, self.due = path, request, 0.0
+    def __init__(self, path: File, settings: dict[str, Any], stream: LocalStream) -> None:
+        self.path, self.due = path, 0.0
         self.earlier = load_state(path, "checkpoint") if Path(path).exists() else None
+        self.request = settings | {
+            "input": stream.fingerprint_like(self.earlier["request"]["input"] if self.earlier else None)
+        }
         if self.earlier is not None:
-            check_same(self.earlier["request"], request, path)
+            check_same(self.earlier["request"], self.request, path)
 
     def planned(self, setup: Setup) -> Setup:
         """Return the setup with the constants that the earlier run had planned."""

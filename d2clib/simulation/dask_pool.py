@@ -46,7 +46,7 @@ def _on_worker(name: str, call: Call[T]) -> T | Exception | None:
     if name not in _GROUPS:  # a new worker at an old address
         return ConnectionResetError()
     try:
-        with one_thread(False):
+        with one_thread():
             return call.method(_GROUPS[name], *call.arguments)
     except InputError as error:
         return error

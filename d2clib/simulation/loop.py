@@ -127,8 +127,8 @@ def simulate(
     history = _new_history(stream, k, check_method(method, k), setup, bool(score), at)
     runner, saves = Runner(client, progress, Counter()), None
     if checkpoint is not None:
-        saves = Checkpoint(checkpoint, setup.describe() | settings | {"input": local(stream).fingerprint})
-    with one_thread(k is not None):
+        saves = Checkpoint(checkpoint, setup.describe() | settings, local(stream))
+    with one_thread():
         if saves and saves.earlier:
             setup = saves.planned(setup)
         else:

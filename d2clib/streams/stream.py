@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import hashlib
 import math
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -17,7 +18,7 @@ from scipy import sparse
 from ..graph.batch import Batch, merge
 from ..graph.edges import join
 from ..graph.errors import InputError, whole_number
-from .log import CHUNK
+from .log import CHUNK, chunks
 from .matching import match_rows
 from .part import Part
 from .timeline import Timeline
@@ -178,6 +179,21 @@ class LocalStream(Playable):
     @cached_property
     def fingerprint(self) -> str:
         """A digest of the rows, by which a checkpoint knows its input."""
+        first = self._parts[0]
+        dealt = first.seed if self.dealt_at_random else None
+        digest = zlib.crc32(repr((self.site_names.tolist(), self.repeats, dealt)).encode())
+        for part in self._parts:
+            log = part.log
+            digest = zlib.crc32(repr((log.nodes.tolist(), part.bounds.tolist())).encode(), digest)
+            columns = [log.source, log.target, log.weight, log.site, log.op, log.clock]
+            for piece in (piece for column in columns if column is not None for piece in chunks(column)):
+                digest = zlib.crc32(np.ascontiguousarray(piece).data, digest)
+        return f"{self.counts['edges']}-{digest:08x}"
+
+    def fingerprint_like(self, earlier: str | None) -> str:
+        """Return the fingerprint, or that of version 1.0 if the earlier one is of that kind."""
+        if earlier is None or "-" in earlier:
+            return self.fingerprint
         digest = hashlib.sha256(repr((self.nodes.tolist(), self.site_names.tolist(), self.repeats)).encode())
         for time in range(1, self.times + 1):
             for batch in self.batches(time):

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 import time
@@ -154,7 +155,7 @@ def test_a_failure_while_writing_keeps_the_old_run(d2c, out, monkeypatch):
     def full_disk(*_):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(folder, "_report", full_disk)
+    monkeypatch.setattr(folder, "report_html", full_disk)
     assert d2c(INPUTS / "self-loop.csv", *EXACT)[0] == 2
     assert d2clib.load_run(out).metrics["ncut"][0] == 0
 
@@ -261,3 +262,25 @@ def test_the_bill_and_the_advice_are_printed(d2c, out, log):
 
 def test_keep_with_a_ridge_still_means_the_balanced_sampler(d2c, log):
     assert "--sampler balanced --c" in d2c(log, "--k", 3, "--keep", 0.3, "--ridge", 1)[1]
+
+
+@pytest.mark.parametrize(
+    "flags", ["--k 2", "--k auto --keep 0.8 --sites 1 --times 2", "--k 2 --algorithm cabl"]
+)
+def test_a_tiny_file_loads_no_compiler_and_gives_the_same_files(d2c, out, tmp_path, flags):
+    random_log(0, 9, 30).round(2).to_csv(tiny := tmp_path / "tiny.csv", index=False)
+    code = "import sys, d2clib.cli as c; c.main(); exit(bool({'numba', 'sklearn', 'matplotlib'} & set(sys.modules)))"
+    subprocess.run(
+        [sys.executable, "-c", code, "cluster", tiny, *flags.split(), "--out", tmp_path / "b"], check=True
+    )
+    d2c(tiny, *flags.split())
+    assert_same(d2clib.load_run(out), d2clib.load_run(tmp_path / "b"))
+
+
+def test_compiling_is_announced(log, tmp_path):
+    code = "import d2clib.cli as c, d2clib.cli.cluster as m, d2clib.graph.coins as k\n"
+    code += "m.run = lambda _: k.toss([1], 0); c.main()"
+    command = [sys.executable, "-c", code, "cluster", log, "--k", "2", "--out", tmp_path / "run"]
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    said = [subprocess.run(command, env=cold, capture_output=True, text=True).stderr for _ in range(2)]
+    assert "compiling" in said[0] and not said[1]

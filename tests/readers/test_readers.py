@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
 from d2clib import InputError
-from d2clib.readers import files, read, read_log, tables, text
+from d2clib.readers import clean_text, files, read, read_log, tables, text
 from d2clib.readers import rows as collecting
 from d2clib.streams.log import Spool
 
@@ -49,6 +49,8 @@ def save(tmp_path_factory):
 @pytest.fixture
 def small_chunks(monkeypatch):
     monkeypatch.setattr(text, "BLOCK", 300)
+    monkeypatch.setattr(files, "FIRST_BLOCK", 300)
+    monkeypatch.setattr(clean_text, "BLOCK", 300)
     monkeypatch.setattr(tables, "CHUNK", 50)
     monkeypatch.setattr(collecting, "CHUNK", 50)
 
@@ -490,3 +492,46 @@ def test_any_text_is_read_or_refused_with_a_cause(save, pieces):
         read(save("".join(pieces)))
     except InputError as error:
         assert "damaged" not in str(error)  # the last resort, for errors from other libraries
+
+
+ODD_LINES = [
+    "",
+    "# note",
+    "007,7{}",
+    " 1 ,2{}",
+    "x,1{}",
+    '"3","4"{}',
+    '"a\nb",1{}',
+    "+5,6{}",
+    "0x1,2{}",
+    "source,target{}",
+    "é,1{}",
+]
+
+
+@pytest.mark.parametrize("odd", [None, *ODD_LINES])
+@pytest.mark.parametrize(
+    ("header", "rest", "prefix"), [("", "", ""), (",weight,time", ",1.5,7", ""), ("", "", "n")]
+)
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+def test_the_fast_reader_agrees_with_the_plain_one(save, monkeypatch, odd, header, rest, prefix, newline):
+    lines = [
+        f'"source","target"{header}',
+        *(f"{prefix}{i % 31},{prefix}{i % 13 + 95}{rest}" for i in range(200)),
+    ]
+    if odd is not None:
+        lines[150] = odd.format(header if odd.startswith("source") else rest)
+    path, taken, parse = save(newline.join(lines)), [], clean_text._parse
+    plain = read_log(path)
+    monkeypatch.setattr(files, "FIRST_BLOCK", 100)
+    monkeypatch.setattr(clean_text, "BLOCK", 400)
+    monkeypatch.setattr(clean_text, "_parse", lambda *given: taken.append(chunk := parse(*given)) or chunk)
+    fast = read_log(path)
+    assert (rows(fast), fast.nodes.tolist(), fast.summary) == (
+        rows(plain),
+        plain.nodes.tolist(),
+        plain.summary,
+    )
+    assert any(chunk is not None for chunk in taken) or ("\n" in odd and newline != "\n")  # mixed line ends
+    with pytest.raises(InputError, match=f"line {202 + (odd or '').count(chr(10))}: the target is empty"):
+        read(save(newline.join([*lines, "1,"])))

@@ -31,4 +31,4 @@ dependencies:
   - tqdm>=4.66
   - pip
   - pip:
-      - -e .[lab,dask,benchmark,test]
+      - -e .[lab,dask,benchmark,book,test]

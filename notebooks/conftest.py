@@ -11,6 +11,11 @@ from d2clib.datasets.download import find
 collect_ignore = ["conftest.py"]  # As a doctest module, it would clash with the one in tests/.
 
 
+def pytest_collectstart(collector: pytest.Collector) -> None:
+    if hasattr(collector, "skip_compare"):  # Each result has a plain twin; HTML alone is a progress bar.
+        collector.skip_compare += ("text/html",)
+
+
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
     paths = {item.path for item in items if item.path.parent == Path(__file__).parent}
     needs = {

@@ -82,10 +82,16 @@ def test_dependencies_are_declared_pinned_and_in_the_conda_file():
     text = (ROOT / "requirements.txt").read_text()
     pins = dict(re.findall(r"(?m)^([\w.-]+)==(\S+)", text))
     assert "://" not in text and all(pins[need.name] in need.specifier for need in declared)
-    outside = {name for _, name in imports() if name[0] != "." and name not in sys.stdlib_module_names}
-    owners = packages_distributions()
-    used = {canonicalize_name(owners[name][0]) for name in outside}
-    assert used <= {Requirement(line).name for line in PROJECT["dependencies"] + extras["dask"]}
+    owners, always = packages_distributions(), PROJECT["dependencies"] + extras["dask"]
+    undeclared = {
+        *sys.stdlib_module_names,
+        "d2clib",
+        "igraph",
+    }  # The last is a peer in one table of the docs.
+    for module, name in set(imports()):
+        if name[0] != "." and name not in undeclared:
+            allowed = always + (extras["benchmark"] + extras["book"] if module == "companion" else [])
+            assert canonicalize_name(owners[name][0]) in {Requirement(line).name for line in allowed}, name
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert {*PROJECT["dependencies"], *extras["lab"], "python" + PROJECT["requires-python"]} <= set(conda)
     assert pip == {"pip": [f"-e .[{','.join(extras)}]"]}
@@ -114,11 +120,19 @@ def test_python_examples_run(name, tmp_path, monkeypatch):
     assert names["run"].metrics["edges_sent"].iloc[-1] > 0
 
 
+def test_the_live_example_runs():
+    [block], names = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs" / "live.md").read_text()), {}
+    exec(block, names)
+    assert names["clusters"]["cluster"].tolist() == [0, 0, 1, 1]
+
+
 def test_the_readmes_commands_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     random_log(0, 60, 3_000).to_csv("edges.csv", index=False)
-    commands = re.findall(r"(?m)^(?:\.venv/bin/)?d2c ((?:cluster|distances) [^#\n]*)", DOCS[0].read_text())
-    assert [main(shlex.split(command)) for command in commands] == [0, 0]
+    commands = re.findall(
+        r"(?m)^(?:\.venv/bin/)?d2c ((?:cluster|watch|distances) [^#\n]*)", DOCS[0].read_text()
+    )
+    assert [main(shlex.split(command)) for command in commands] == [0, 0, 0]
     [papermill] = re.findall(r"(?m)^(?:\.venv/bin/)?papermill (\S+) (.*)", DOCS[0].read_text())
     command = [
         sys.executable,

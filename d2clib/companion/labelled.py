@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import random
 import sys
+import tempfile
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -22,7 +23,9 @@ from ..graph.edges import edges_of
 from ..readers import read
 from ..samplers import Uniform
 from ..simulation import simulate
+from ..simulation.bill import KINDS
 from ..streams import Dataset
+from . import wire
 from .layouts import LAYOUTS, laid_out
 
 SEEDS = range(5)
@@ -97,9 +100,30 @@ def methods(data: Dataset, seed: int) -> Iterator[Row]:
         yield {"case": f"{keep}: Leiden", "ari": ari(data.truth, labels), "k": len(set(labels) - {-1})}
 
 
+def on_the_wire(path: Path) -> Iterator[Row]:
+    """Run the whole command on Dask workers, with a file per site, and count what a relay sees."""
+    edges = pd.read_csv(path)
+    recommended = "--keep 0.1 --no-score"
+    cases = [(6, flags) for flags in (recommended, "--keep 0.1", "--keep auto --no-score")]
+    cases += [(6, f"{recommended} --algorithm cabl"), (6, "--algorithm cntrl --no-score")]
+    for sites, flags in cases + [(sites, recommended) for sites in (30, 100, 300)]:
+        with tempfile.TemporaryDirectory() as name, wire.local_scheduler(min(sites, 30)) as scheduler:
+            files = wire.write_site_logs(edges, sites, Path(name))
+            bill = wire.measured(["cluster", *files, "--k", 10, *flags.split()], scheduler, Path(name, "run"))
+            kilobytes = {kind: round(bill[kind] / 1000) for kind in (*KINDS, "total", "wire")}
+            yield (
+                {"sites": sites, "flags": flags}
+                | kilobytes
+                | {"gzip": round(wire.gzipped_size(files) / 1000)}
+            )
+
+
 def main(table: str, folder: str) -> None:
     """Print the mean of each measure over the seeds, and the spread of the ARI."""
     warnings.simplefilter("ignore")
+    if table == "wire":
+        print(pd.DataFrame(on_the_wire(Path(folder, "pendigits.csv.gz"))).to_string(index=False))
+        return
     measure = {"budgets": budgets, "auto": auto, "methods": methods}[table]
     graphs = [load(path) for path in sorted(Path(folder).glob("*.csv.gz"))]
     rows = pd.DataFrame({"graph": g.name} | row for g in graphs for seed in SEEDS for row in measure(g, seed))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import base64
 import html
+import io
 import os
 import warnings
 from collections.abc import Iterable, Iterator
@@ -13,6 +15,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.display import DisplayHandle, Image, display
 from matplotlib.figure import Figure
+from PIL import Image as Picture
 
 from .. import datasets
 from ..clustering.coverage import CoverageWarning
@@ -32,9 +35,7 @@ class Page:
     """
 
     def __init__(self, quick: Any, seeds: Any = 1, **counts: Any) -> None:
-        if str(quick).lower() not in ("true", "false"):
-            raise InputError(f"quick must be True or False, not {quick!r}")
-        self.quick, self.stand_in = str(quick).lower() == "true", False
+        self.quick, self.stand_in = self.flag("quick", quick), False
         self.seeds = range(min(whole_number("seeds", seeds, 1, 1_000), 1 if self.quick else 1_000))
         for name, value in counts.items():
             whole_number(name, value, 1, 10_000)
@@ -44,6 +45,13 @@ class Page:
         plt.rcParams.update({"axes.spines.top": False, "axes.spines.right": False, "font.size": 9})
         plt.rcParams.update({"figure.constrained_layout.use": True, "legend.frameon": False})
         pd.set_option("display.max_rows", None, "display.max_columns", None, "display.max_colwidth", None)
+
+    @staticmethod
+    def flag(name: str, value: Any) -> bool:
+        """Return a parameter that is True or False, perhaps as text."""
+        if str(value).lower() not in ("true", "false"):
+            raise InputError(f"{name} must be True or False, not {value!r}")
+        return str(value).lower() == "true"
 
     def size(self, full: T, quick: T) -> T:
         """Choose between a full and a quick setting."""
@@ -99,6 +107,27 @@ class Page:
         figure.savefig(picture.with_suffix(".pdf"), dpi=110, metadata={"CreationDate": None})
         plt.close(figure)
         display(Image(picture.read_bytes()))
+
+    @staticmethod
+    def show() -> None:
+        """Show the current figure, and save nothing."""
+        plt.savefig(picture := io.BytesIO(), format="png", dpi=110)
+        plt.close()
+        display(Image(picture.getvalue()))
+
+    def animation(self, frames: list[Picture.Image], name: str) -> None:
+        """Save frames as a GIF that rests on the last one, and show it."""
+        pauses = [700] * (len(frames) - 1) + [3_000]
+        path = self._path(f"figures/{name}.gif")
+        frames[0].save(path, save_all=True, append_images=frames[1:], duration=pauses, loop=0)
+        source = f"data:image/gif;base64,{base64.b64encode(path.read_bytes()).decode()}"
+        display({"text/html": f'<img src="{source}" alt="{name}">', "text/plain": f"<{name}.gif>"}, raw=True)
+
+    @staticmethod
+    def embed(document: str, name: str) -> None:
+        """Show a page of HTML in a frame of its own."""
+        frame = f'<iframe title="{name}" sandbox srcdoc="{html.escape(document)}" width="100%" height="700"></iframe>'
+        display({"text/html": f"<div>{frame}</div>", "text/plain": f"<{name}>"}, raw=True)
 
     def table(self, frame: pd.DataFrame, name: str, latex: pd.DataFrame | None = None) -> None:
         """Save a table as CSV and, if a form for print is given, as LaTeX."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import hashlib
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
@@ -60,22 +60,75 @@ def run(dataset: Dataset, algorithm: str, s: int, t: int, seed: int, **options: 
     return simulate(stream, algorithm, k=options.pop("k", dataset.k), seed=seed, **options)
 
 
-def sweep(dataset: Dataset, settings: Iterable[tuple[int, int]], seeds: Iterable[int]) -> pd.DataFrame:
-    """Return cost and NCut at each tenth of the time, per (s, t), seed and algorithm. It is cached in scratch/."""
-    cached = joblib.Memory(scratch() / "cache", verbose=0).cache(_tenths, ignore=["dataset"])
+def repeated(
+    dataset: Dataset, algorithm: str, s: int, t: int, seeds: Iterable[int], **options: Any
+) -> list[Run]:
+    """Return `run` for each seed. The runs are cached in scratch/, as several notebooks need the same ones."""
+    cached = joblib.Memory(scratch() / "cache", verbose=0).cache(_keyed_run, ignore=["dataset"])
     key = _code(), dataset.name, local(dataset.stream(sites=1, times=1)).fingerprint
-    return pd.concat(
-        [cached(dataset, key, int(s), int(t), seed) for s, t in settings for seed in seeds], ignore_index=True
+    return [cached(dataset, key, algorithm, int(s), int(t), seed, options) for seed in seeds]
+
+
+def _keyed_run(
+    dataset: Dataset, key: object, algorithm: str, s: int, t: int, seed: int, options: dict[str, Any]
+) -> Run:
+    return run(dataset, algorithm, s, t, seed, **options)
+
+
+def final(runs: Iterable[Run], column: str) -> np.ndarray:
+    """Return each run's last value of a metric."""
+    return np.array([run.metrics[column].iloc[-1] for run in runs], float)
+
+
+def sweep(dataset: Dataset, settings: Iterable[tuple[int, int]], seeds: Iterable[int]) -> pd.DataFrame:
+    """Return cost and NCut at each tenth of the time, per (s, t), seed and algorithm.
+
+    Settings that must give the same sample share one run. Notebook 05 says which, and checks it.
+    """
+    frames, seeds = [], list(seeds)
+    for s, t in settings:
+        times = 10 if t % 10 == 0 else t
+        at = {} if times == 10 else {"at": spread(times, 10)}
+        for algorithm in ("cntrl", "camp", "cabl"):
+            runs = repeated(dataset, algorithm, s if algorithm == "camp" else 30, times, seeds, **at)
+            cell = dict(zip(CELL, (dataset.name, s, t, range(10, 101, 10), algorithm), strict=True))
+            for seed, one in zip(seeds, runs, strict=True):
+                tenths = one.metrics.set_index("time").loc[spread(times, 10), ["edges_sent", "ncut"]]
+                frames.append(tenths.assign(seed=seed, **cell))
+    return pd.concat(frames, ignore_index=True)
+
+
+def solve(
+    costs: Callable[[np.ndarray], np.ndarray], goal: np.ndarray, guess: list[float], steps: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Find constants whose costs are within half a percent of the goal, by Broyden's method in logarithms."""
+    x = np.log(guess)
+    miss = np.log(costs(np.exp(x)) / goal)
+    slope = (
+        np.transpose([np.log(costs(np.exp(x + 0.3 * unit)) / goal) - miss for unit in np.eye(len(x))]) / 0.3
     )
+    for _ in range(steps):
+        if abs(miss).max() < 0.005:
+            break
+        step = -np.linalg.solve(slope, miss)
+        x, miss = x + step, np.log(costs(np.exp(x + step)) / goal)
+        slope += np.outer(miss, step) / (step @ step)
+    return np.exp(x), goal * np.exp(miss)
 
 
-def _tenths(dataset: Dataset, key: tuple[str, ...], s: int, t: int, seed: int) -> pd.DataFrame:
-    times, frames = spread(t, 10), []
-    for algorithm in ("cntrl", "camp", "cabl"):
-        metrics = run(dataset, algorithm, s, t, seed, at=times).metrics.set_index("time").loc[times]
-        cell = dict(zip(CELL, (dataset.name, s, t, range(10, 101, 10), algorithm), strict=True))
-        frames.append(metrics[["edges_sent", "ncut"]].assign(seed=seed, **cell))
-    return pd.concat(frames)
+def ignoring_deletions(
+    dataset: Dataset, s: int, t: int, seeds: Iterable[int], at: list[int]
+) -> dict[str, list[Run]]:
+    """Run the experiment on deletions, in which only CNTRL is told of them."""
+    runs: dict[str, list[Run]] = {"cntrl": [], "camp": [], "cabl": []}
+    for seed in seeds:
+        stream = with_deletions(dataset, s, t, seed)
+        for algorithm, group in runs.items():
+            fitted = sampler(dataset.name, algorithm)
+            group.append(
+                simulate(stream, algorithm, k=dataset.k, sampler=fitted, deletions="ignore", at=at, seed=seed)
+            )
+    return runs
 
 
 @functools.cache

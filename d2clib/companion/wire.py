@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import gzip
-import io
 import json
+import subprocess
+import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -46,17 +47,17 @@ def local_scheduler(workers: int, processes: bool = False) -> Iterator[str]:
         yield cluster.scheduler_address
 
 
-def measured(main: Any, arguments: Sequence[object], scheduler: str, out: Path) -> dict[str, Any]:
-    """Run the command line's `main` through a relay. Return the bill, the relay's count and what was printed."""
-    relay, printed = Wiretap(scheduler), io.StringIO()
+def measured(arguments: Sequence[object], scheduler: str, out: Path) -> dict[str, Any]:
+    """Run a command line through a relay. Return the bill, the relay's count and what was printed."""
+    relay = Wiretap(scheduler)
     try:
-        with redirect_stdout(printed):
-            status = main([*map(str, arguments), "--scheduler", relay.address, "--out", str(out)])
+        flags = [*map(str, arguments), "--scheduler", relay.address, "--out", str(out)]
+        done = subprocess.run([sys.executable, "-m", "d2clib", *flags], capture_output=True, text=True)
     finally:
         relay.close()
-    if status:
-        raise RuntimeError(f"d2c ended with status {status}")
+    if done.returncode:
+        raise RuntimeError(done.stderr)
     return json.loads((out / "run.json").read_text())["traffic"] | {
         "wire": relay.bytes,
-        "printed": printed.getvalue(),
+        "printed": done.stdout,
     }

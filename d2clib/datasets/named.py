@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..graph.errors import MAX_SEED, positive_number, whole_number
-from ..readers import from_frame, read
+from ..readers import from_frame, read, read_log
 from ..streams import Dataset, from_image, from_points
 from ..streams.log import Log
 from .download import find
@@ -155,7 +155,8 @@ def blocks(
 def _contacts(name: str, log: str, people: str, k: int) -> Dataset:
     if not (path := find(log)) or not (listed := find(people)):
         return _stand_in(digits(), name, people if path else log)
-    dataset = read(path, columns="time,source,target")
+    rows = read_log(path, columns="time,source,target")
+    dataset = Dataset((replace(rows, summary=rows.summary.replace(str(path), log)),))  # wherever it is cached
     group = pd.read_csv(listed, sep="\t", header=None, dtype=str, index_col=0)[1]
     group = group.set_axis(group.index.astype(str)).reindex(dataset.nodes)
     truth = pd.factorize(group, sort=True)[0]

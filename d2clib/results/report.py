@@ -41,7 +41,7 @@ def report_html(run: Run, graph: sparse.csr_array) -> str:
     template = environment.from_string(Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8"))
     times, last = times_of(run), run.metrics.to_dict("records")[-1]
     page = {"settings": run.settings, "last": last, "meanings": MEANINGS, "lines": LINES}
-    page["period"] = times["start"].iloc[0], times["end"].iloc[-1]
+    page["period"] = _short(times["start"].iloc[0]), _short(times["end"].iloc[-1])
     page["unit"] = run.settings.get("timeline", {}).get("unit")
     if record_of(run).labels:
         page |= _clusters(run, graph) | _moves(run, times)

@@ -13,6 +13,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import d2clib
 from d2clib.cli import flags, main
+from d2clib.clustering.methods import METHODS
 from d2clib.protocol import deletions, dynamic, repeats
 from d2clib.results import folder
 from d2clib.samplers.catalogue import SAMPLERS
@@ -237,6 +238,7 @@ def test_the_parsers_choices_are_the_librarys():
     assert (flags.ALGORITHMS, flags.ORDERS) == (setup.ALGORITHMS, dynamic.ORDERS)
     assert (flags.REPEATS, flags.DELETIONS) == (repeats.REPEATS, deletions.DELETIONS)
     assert {*flags.SAMPLERS, "spanner"} == set(SAMPLERS)
+    assert flags.METHODS == METHODS
 
 
 def test_a_file_managers_litter_does_not_block_a_rerun(d2c, out):

@@ -1,4 +1,4 @@
-"""Drive the explorer in the real JupyterLab. The screenshot is left in the test's temporary folder."""
+"""Drive JupyterLab, the site and the report in a browser. Screenshots are left in the temporary folders."""
 
 import json
 import os
@@ -10,10 +10,15 @@ import sys
 import time
 from pathlib import Path
 
+import pandas as pd
 import pytest
+from helpers import random_log
 from playwright.sync_api import expect, sync_playwright
 
+from d2clib.cli import main
+
 NOTEBOOK = Path(__file__).parents[2] / "notebooks" / "08-explorer.ipynb"
+SITE = Path(__file__).parents[2] / "site"
 QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -96,3 +101,53 @@ def test_the_sliders_change_the_result(lab, chromium, tmp_path):
                 expect(picture).not_to_have_attribute("src", before[1])
         expect(status).to_contain_text("time point 4:")
         page.screenshot(path=tmp_path / "explorer.png")
+
+
+@pytest.fixture
+def offline(chromium):
+    """A page on which any script error, missing file or request beyond this machine's files fails the test."""
+    with sync_playwright() as playwright:
+        browser, faults = playwright.chromium.launch(executable_path=chromium, args=QUIET), []
+        page = browser.new_page(viewport={"width": 1300, "height": 1000}, offline=True)
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("request", lambda call: call.url.startswith(("file:", "data:")) or faults.append(call.url))
+        page.on("requestfailed", lambda call: "NOT_FOUND" in call.failure and faults.append(call.url))
+        yield page
+        assert faults == []
+
+
+def test_the_report_shows_ids_as_text(offline, tmp_path):
+    hostile = "<img src=x onerror=alert(1)>"
+    log = random_log(0, 6, 200).assign(time=pd.date_range("2024-03-13", periods=200, freq="h"))
+    log[["source", "target"]] = hostile + log[["source", "target"]].astype(str)
+    log.to_csv(tmp_path / "log.csv", index=False)
+    assert main(f"cluster {tmp_path}/log.csv --k 2 --every 1d --out {tmp_path}/run".split()) == 0
+    offline.goto((tmp_path / "run" / "report.html").as_uri())
+    expect(offline.locator("h1")).to_contain_text("2 clusters among 6 nodes")
+    expect(offline.locator("bdi").first).to_contain_text(hostile)
+    expect(offline.locator("svg").last).to_contain_text("2024-03-14")
+    assert offline.locator("img").count() == 0
+    offline.screenshot(path=tmp_path / "report.png", full_page=True)
+
+
+def test_the_site_has_maths_sliders_and_search(offline, tmp_path):
+    if not SITE.is_dir():
+        (pytest.fail if os.environ.get("D2C_REQUIRE_ALL") else pytest.skip)("needs make book")
+    offline.goto((SITE / "notebooks" / "00-index.html").as_uri())
+    fraction = offline.locator("math[display=block] mfrac").first
+    above, below = (fraction.locator("> *").nth(i).bounding_box() for i in (0, 1))
+    assert above["y"] + above["height"] <= below["y"] + 1
+
+    offline.goto((SITE / "explorer.html").as_uri())
+    status, view = offline.locator("#status"), offline.locator("#view")
+    expect(status).to_contain_text("s = 30, t = 10.")
+    for slider, key, wanted in (("#s", "Home", "s = 1, t = 10."), ("#t", "End", "s = 1, t = 300.")):
+        before = view.screenshot()
+        offline.locator(slider).press(key)
+        expect(status).to_contain_text(wanted)
+        view.evaluate("image => image.decode()")
+        assert view.screenshot() != before
+    offline.screenshot(path=tmp_path / "sliders.png")
+
+    offline.goto((SITE / "search.html").as_uri() + "?q=monotonicity")
+    expect(offline.locator("#search-results")).to_contain_text("Clustering a graph that no one sees whole")

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,8 +11,9 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
 import d2clib
-from d2clib.companion import explorer, paper, reproduce
+from d2clib.companion import book, explorer, paper, reproduce
 from d2clib.companion.page import Page
+from d2clib.companion.scorecard import Scorecard
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -26,7 +28,9 @@ def test_a_notebook_is_committed_with_real_full_outputs(path):
     assert any(cell.outputs for cell in cells if "nbval-ignore-output" not in cell.metadata.get("tags", []))
     outputs = json.dumps([cell.outputs for cell in cells])
     assert not any(text in outputs for text in ("stand-in", "Does not hold", '"stderr"', str(ROOT) + "/"))
+    assert not re.search(r"/[\w-]+/[\w.-]+\.(csv|gz)", outputs)  # a path of the machine that ran it
     assert path.stat().st_size < 1.5e6
+    assert max(len(cell.source.splitlines()) for cell in cells) <= 30
 
 
 def test_nbval_fails_on_a_changed_result(tmp_path):
@@ -112,6 +116,26 @@ def test_the_explorer_follows_its_controls_and_shows_its_state(monkeypatch):
     monkeypatch.setattr(explorer, "_maps", fail)
     view.time.value = 1
     assert "Error: &lt;bad&gt;" in view.status.value
+    with pytest.raises(RuntimeError, match="bad"):
+        view._repr_mimebundle_()
+
+
+def test_the_scorecard_can_fail():
+    card = Scorecard()
+    card.claim("§4", "a claim", "predicted", "a cause")
+    for ours in (1.05, 2):
+        card.near(("graph", "camp"), 1, ours, 0.1)
+        card.below(("graph", "camp"), 1.3, ours)
+    card.above(("graph", "camp"), 2, 1.05)
+    assert card.frame()["verdict"].tolist() == ["reproduced"] * 2 + ["differs"] * 3
+    assert card.frame()["why"].tolist() == [""] * 2 + ["a cause"] * 3
+
+
+@pytest.mark.parametrize(("link", "status"), [("#there", 0), ("gone.md", 1), ("index.md#nowhere", 1)])
+def test_a_broken_link_fails_the_book(link, status, tmp_path):
+    (tmp_path / "source" / "extra").mkdir(parents=True)
+    (tmp_path / "source" / "index.md").write_text(f"# Here\n\n[a link]({link})\n\n## There\n")
+    assert book.build(tmp_path / "source", tmp_path / "site") == status
 
 
 def test_a_long_cell_reports_its_progress_and_stores_no_bar(tmp_path, monkeypatch, capsys):

@@ -98,7 +98,7 @@ def test_a_killed_worker_changes_nothing(client, files, algorithm, monkeypatch):
 def test_the_bill_is_what_a_relay_counts(client, tmp_path, flags):
     paths = wire.write_site_logs(random_log(0, 4_000, 150_000), 4, tmp_path)
     command = ["cluster", *paths, "--k", 2, "--times", 3, *flags.split()]
-    bill = wire.measured(main, command, client.scheduler.address, tmp_path / "run")
+    bill = wire.measured(command, client.scheduler.address, tmp_path / "run")
     assert bill["total"] == pytest.approx(bill["wire"], rel=0.15)
     assert bill["every_row"] == pytest.approx(wire.gzipped_size(paths), rel=0.05)
     assert (bill["scores"] > 0, bill["board"] > 0) == ("score" not in flags, "cabl" in flags)
@@ -111,13 +111,13 @@ def test_pendigits_moves_under_a_third_of_its_gzipped_logs(real_file, tmp_path):
     paths = wire.write_site_logs(pd.read_csv(real_file("labelled/pendigits.csv.gz")), 6, tmp_path)
     with wire.local_scheduler(6) as address:
         command = ["cluster", *paths, "--k", 10, "--keep", 0.1, "--no-score"]
-        assert wire.measured(main, command, address, tmp_path / "run")["wire"] < wire.gzipped_size(paths) / 3
+        assert wire.measured(command, address, tmp_path / "run")["wire"] < wire.gzipped_size(paths) / 3
 
 
 def test_a_pilot_on_workers_sends_no_edges_or_is_refused(client, tmp_path):
     paths = wire.write_site_logs(random_log(0, 300, 100_000), 2, tmp_path)
     command = ["cluster", *paths, "--k", 2, "--times", 2, "--keep", 0.5, "--sampler", "degree", "--no-score"]
-    bill = wire.measured(main, command, client.scheduler.address, tmp_path / "run")
+    bill = wire.measured(command, client.scheduler.address, tmp_path / "run")
     assert bill["pilots"] > 0 and bill["wire"] < 1.5 * bill["edges"]
     stream = d2clib.stream_on_workers(client, paths)
     with pytest.raises(d2clib.InputError, match="each would send a whole sample"):

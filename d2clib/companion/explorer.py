@@ -110,9 +110,9 @@ class Explorer:
         published = published[(published["dataset"] == dataset.name) & (published["percent"] == 100)]
         for name, run in runs.items():
             look, static = plots.style(name), name in STATIC
-            sites, times = ([s], [1, 3]) if static else ([1, 15, 30, 60], [1, 10])
-            along_s = {x: self._cost(dataset, name, x, rate, 1, seed) for x in sites if not static}
-            along_t = {x: self._cost(dataset, name, s, rate, x, seed) for x in times}
+            sites, times = ([], [1, 3]) if static else ([1, 15, 30, 60], [1, 10])
+            along_s = {x: self._cost(dataset, name, _sites(name, x), rate, 1, seed) for x in sites}
+            along_t = {x: self._cost(dataset, name, _sites(name, s), rate, x, seed) for x in times}
             for ax, costs, now, column in ((by_s, along_s, s, "sites"), (by_t, along_t, t, "times")):
                 ax.plot(*zip(*sorted((costs | {now: len(run.sent)}).items()), strict=True), **look)
                 ax.plot(now, len(run.sent), "o", color=look["color"], ms=9, alpha=0.6)
@@ -153,6 +153,11 @@ def _simulate(
     sampler = paper.sampler(dataset.name, algorithm)
     sampler = sampler and replace(sampler, c=sampler.c * rate)
     return paper.run(dataset, algorithm, s, t, seed, sampler=sampler, at=paper.spread(t, 10), **options)
+
+
+def _sites(algorithm: str, s: int) -> int:
+    """Let settings of equal cost share a run: that of CNTRL and D²-CABL cannot depend on s, as notebook 05 checks."""
+    return 1 if algorithm in ("cntrl", "cabl") else s
 
 
 def _cost(dataset: Dataset, algorithm: str, s: int, rate: float, t: int, seed: int) -> int:

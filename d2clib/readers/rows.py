@@ -194,7 +194,7 @@ def _clean(
     used = ~(loop | zero) if loop.any() or zero.any() else slice(None)
     columns = {name: values[used] for name, values in columns.items()}
     if "site" in chunk:
-        codes, names = pd.factorize(chunk["site"].array[used])
+        codes, names = pd.factorize(chunk["site"].iloc[used])
         columns["site"] = sites.number(pd.Index(names.tolist(), tupleize_cols=False))[codes]
     target = np.where(whole_node, source, target) if whole_node.any() else target
     ends = np.column_stack([source[used], target[used]]).ravel()

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 from scipy import sparse
 
+from ..graph.edges import Edges
 from ..results import Run, plots
 from ..results.colours import colour_of
 from ..streams import Dataset, Stream
@@ -112,7 +113,4 @@ def opening(data: Dataset, stream: Stream, run: Run) -> list[Image.Image]:
 
 def matrix(rows: pd.DataFrame, nodes: int) -> np.ndarray:
     """Return the symmetric weights of rows with a source, a target and a weight."""
-    weights = sparse.coo_array(
-        (rows["weight"].astype(float), (rows["source"], rows["target"])), (nodes, nodes)
-    ).toarray()
-    return weights + weights.T
+    return Edges(rows["source"], rows["target"], rows["weight"]).graph(nodes).toarray()

@@ -1,6 +1,6 @@
 """Communication-optimal distributed dynamic graph clustering (Zhu, Zhu, Lam, Han and Bi, AAAI 2019).
 
-The paper is in three folders: `samplers`, `protocol` and `clustering`. The rest is scaffolding around them.
+The whole paper is in `textbook`. The folders `samplers`, `protocol` and `clustering` do the same fast.
 The names in ``__all__`` are the public API. Every other module and name may change.
 """
 
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from . import _moved
 
 if TYPE_CHECKING:
-    from . import datasets
+    from . import datasets, textbook
     from .clustering import conductance, ncut, spectral_clustering
     from .estimator import StreamClustering
     from .graph import Edges, InputError
@@ -31,7 +31,7 @@ __all__ = [
     "Sketch", "Spanner", "Stream",
     "StreamClustering", "Uniform", "View", "__version__", "certify", "conductance", "datasets", "from_frame",
     "from_image", "from_matrix", "from_networkx", "from_points", "load_run", "ncut", "plots", "read",
-    "save_run", "simulate", "spectral_clustering", "spectral_error", "stream_on_workers",
+    "save_run", "simulate", "spectral_clustering", "spectral_error", "stream_on_workers", "textbook",
 ]  # fmt: skip
 
 
@@ -66,7 +66,7 @@ def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f".{home}", __name__), name)
-    if name in ("datasets", *_HOMES, *_moved.MOVED):
+    if name in ("datasets", "textbook", *_HOMES, *_moved.MOVED):
         return import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

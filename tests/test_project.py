@@ -25,7 +25,7 @@ STORED = ROOT / "tests" / "formats"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [  # A folder may import only from those before it.
-    "_moved", "graph", "numerics", "samplers", "protocol", "clustering", "streams", "readers", "datasets",
+    "_moved", "textbook", "graph", "numerics", "samplers", "protocol", "clustering", "streams", "readers", "datasets",
     "results", "workers", "simulation", "live", "estimator", "companion", "cli", "__main__", "__init__",
 ]  # fmt: skip
 CORE = ("graph", "numerics", "samplers", "protocol", "clustering")
@@ -64,7 +64,7 @@ def test_one_folder_imports_dask():
 
 
 def test_each_folder_names_its_modules():
-    assert len(list((ROOT / "d2clib").glob("*.py"))) <= 4
+    assert len(list((ROOT / "d2clib").glob("*.py"))) <= 5
     for init in (ROOT / "d2clib").glob("*/__init__.py"):
         guide = ast.get_docstring(ast.parse(init.read_text()))
         for path in init.parent.glob("[a-z]*.py"):

@@ -16,6 +16,7 @@ import pandas as pd
 
 from .. import datasets
 from ..clustering import ncut
+from ..graph.coins import toss
 from ..readers import from_frame
 from ..results import Run
 from ..samplers import Leverage, Sampler, Sketch, Uniform
@@ -66,6 +67,16 @@ def stream_of(dataset: Dataset, s: int, t: int, seed: int, deleting: bool = Fals
     if deleting:
         return with_deletions(dataset, s, t, seed)
     return instance(dataset, seed).stream(sites=s, times=t, seed=seed)
+
+
+def for_textbook(stream: Stream, seed: int = 0) -> tuple[list[tuple], np.ndarray]:
+    """Return a stream's edges as `textbook.run` takes them, and the draws that `simulate` gives them."""
+    log = stream.to_frame()
+    numbered = log.assign(
+        source=stream.nodes.get_indexer(log["source"]), target=stream.nodes.get_indexer(log["target"])
+    )
+    rows = numbered[["source", "target", "weight", "site", "time"]].itertuples(index=False, name=None)
+    return list(rows), toss(np.arange(len(log)), seed)
 
 
 def run(

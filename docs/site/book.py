@@ -23,6 +23,10 @@ FONT = "STIXTwoMath-Regular.ttf"  # Not every system has a font for maths, so th
 FIRST_BEYOND = 13  # the first notebook that is not about the paper
 MANUAL = "reference input-formats clustering live traffic performance across-machines adding-a-sampler architecture"
 API = {  # topic -> its introduction, and its names
+    "Textbook": (
+        "The whole paper in one plain module, for graphs of a few thousand nodes.",
+        "textbook",
+    ),
     "Running the algorithms": (
         "Pass a stream to ``simulate``, and read the result from the ``Run`` that it returns.",
         "simulate Run save_run load_run StreamClustering stream_on_workers InputError",

@@ -1,4 +1,4 @@
-"""The sparsifier: which edges of a batch to keep, and at what weight. Start with `leverage.algorithm_1`.
+"""The sparsifier: which edges of a batch to keep, and at what weight. Start with `base.Sampler`.
 
 base       the interface, what a sampler may know, and uniform sampling
 leverage   the paper's Algorithm 1; `leverage_kernel` and `schur` make it fast

@@ -17,27 +17,23 @@ MAX_CONTRAST = 1e11  # weight / ridge beyond which M⁻¹ has too few digits
 
 
 def algorithm_1(edges: Edges, coins: np.ndarray, view: View, c: float, ridge: float) -> np.ndarray:
-    """Run the paper's Algorithm 1 as it is written, with one solve per edge. `Leverage` is its fast twin.
-
-    The paper's factor 1 + ε is part of `c` here, and the score includes the edge's weight.
+    """Return the weight at which `d2clib.textbook.algorithm_1` keeps each edge. `Leverage` is its fast twin.
 
     Examples
     --------
     >>> algorithm_1(Edges([0, 0], [1, 1]), np.zeros(2), View.empty(2), c=1.5, ridge=3).round(3)
     array([1.   , 1.667])
     """
-    kept_so_far = view.kept.graph().toarray()
-    laplacian = np.diag(kept_so_far.sum(axis=1)) - kept_so_far  # B'ᵀB', where B' ← B^(τ-1)
-    identity = np.eye(view.nodes)
+    from .. import textbook  # It loads scikit-learn, which the sampler itself does not need.
+
+    earlier = view.kept.edges
+    kept_so_far = map(textbook.Edge, earlier.source, earlier.target, earlier.weight)
+    sample = textbook.Circuit(kept_so_far, view.nodes, ridge)
     weights = np.zeros(len(edges))
-    for e in range(len(edges)):  # for each new edge e:
-        b = identity[edges.source[e]] - identity[edges.target[e]]
-        resistance = b @ np.linalg.solve(laplacian + ridge * identity, b)
-        score = edges.weight[e] * resistance  # l = bᵀ(B'ᵀB' + λI)⁻¹b
-        p = min(c * score, 1)  # p ← min{cl, 1}
-        if coins[e] < p:  # with probability p:
-            weights[e] = edges.weight[e] / p
-            laplacian += weights[e] * np.outer(b, b)  # B' ← [B'; b/√p]
+    for row, draw in enumerate(coins):
+        edge = textbook.Edge(edges.source[row], edges.target[row], edges.weight[row], draw=draw)
+        for kept in textbook.algorithm_1(sample, [edge], c):
+            weights[row] = kept.w
     return weights
 
 

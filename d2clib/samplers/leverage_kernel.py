@@ -1,4 +1,4 @@
-"""Algorithm 1 made fast. It keeps the same edges as `leverage.algorithm_1`, with no solve per edge.
+"""Algorithm 1 made fast. It keeps the same edges as `textbook.algorithm_1`.
 
 M⁻¹ is kept up by rank-one updates, which are applied in blocks. A site inverts only a small graph with the
 same resistances, and a blackboard holds one inverse for all the sites.

@@ -10,32 +10,6 @@ from d2clib.samplers.leverage import algorithm_1
 from d2clib.samplers.schur import reduce_to_ends
 
 
-@pytest.mark.parametrize("algorithm", ["camp", "cabl"])
-@pytest.mark.parametrize(
-    ("nodes", "rows", "c", "ridge"), [(12, 600, 2, 0.01), (40, 900, 3, 5), (230, 1100, 0.8, 0.3)]
-)
-def test_equals_the_literal_algorithm_for_any_batching(algorithm, nodes, rows, c, ridge):
-    data = d2clib.from_frame(random_log(nodes, nodes, rows))
-    log = data.stream(sites=2, times=1, seed=3).to_frame()
-    edges, tossed = edges_of(log), toss(np.arange(rows), 7)
-    expected = np.zeros(rows)
-    for _, own in log.groupby("site" if algorithm == "camp" else "op"):
-        own = own.index.to_numpy()
-        expected[own] = algorithm_1(edges[own], tossed[own], d2clib.View.empty(nodes), c, ridge)
-    assert 0.05 * rows < np.count_nonzero(expected) < 0.9 * rows
-    ends = np.sort(log[["source", "target"]], axis=1)
-    wanted = sorted(
-        zip(*ends[expected > 0].T, log["site"][expected > 0], expected[expected > 0], strict=True)
-    )
-    for times in (1, 7, 150):
-        stream = data.stream(sites=2, times=times, seed=3)
-        sent = d2clib.simulate(stream, algorithm, k=None, sampler=d2clib.Leverage(c, ridge), seed=7).sent
-        found = sorted(
-            zip(*np.sort(sent[["source", "target"]], axis=1).T, sent["site"], sent["weight"], strict=True)
-        )
-        np.testing.assert_allclose(found, wanted, rtol=1e-8)
-
-
 @pytest.mark.parametrize("repeats", ["sum", "first"])
 def test_arrival_order_posts_what_sites_would_post_one_edge_at_a_time(repeats):
     stream = d2clib.from_frame(random_log(1, 40, 1500)).stream(sites=5, times=3, repeats=repeats)

@@ -8,15 +8,16 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from importlib.metadata import version
-from typing import Any
+from typing import Any, TypeVar
 
 import joblib
 import numpy as np
 import pandas as pd
 
 from .. import datasets
-from ..clustering import ncut
+from ..clustering.scores import add_cuts, ratios
 from ..graph.coins import toss
+from ..graph.edges import Edges, join
 from ..readers import from_frame
 from ..results import Run
 from ..samplers import Leverage, Sampler, Sketch, Uniform
@@ -33,6 +34,8 @@ FITTED: dict[str, dict[str, Sampler]] = {
 # The explorer's dense graph is not in the paper, so its constants are chosen.
 CHOSEN = {"cliques": {"d2": Leverage(1, 1), "stmp": Sketch(4, 0.01), "stbl": Sketch(50, 256)}}
 CELL = ["dataset", "sites", "times", "percent", "algorithm"]  # what names a cell of the tables
+
+T = TypeVar("T")
 
 
 def published() -> pd.DataFrame:
@@ -54,6 +57,11 @@ def sampler(name: str, algorithm: str) -> Any:
 def sites_for(algorithm: str, s: int) -> int:
     """Let runs that must send the same share one s. Notebook 05 checks that D²-CABL does not depend on it."""
     return 30 if algorithm in ("cntrl", "cabl") else s
+
+
+def times_for(t: int) -> int:
+    """Let every t that has exact tenths share one run, since cutting the time finer changes no growing sample."""
+    return 10 if t % 10 == 0 else t
 
 
 @functools.lru_cache(64)
@@ -93,15 +101,18 @@ def repeated(
     dataset: Dataset, algorithm: str, s: int, t: int, seeds: Iterable[int], **options: Any
 ) -> list[Run]:
     """Return `run` for each seed. The runs are cached in scratch/, as several notebooks need the same ones."""
-    cached = joblib.Memory(scratch() / "cache", verbose=0).cache(_keyed_run, ignore=["dataset"])
+    return [cached(run, dataset, algorithm, int(s), int(t), seed, **options) for seed in seeds]
+
+
+def cached(function: Callable[..., T], dataset: Dataset, *arguments: Any, **options: Any) -> T:
+    """Return ``function(dataset, *arguments, **options)``, from scratch/ if the same code and data gave it before."""
+    call = joblib.Memory(scratch() / "cache", verbose=0).cache(_call, ignore=["dataset"])
     key = _code(), dataset.name, local(dataset.stream(sites=1, times=1)).fingerprint
-    return [cached(dataset, key, algorithm, int(s), int(t), seed, options) for seed in seeds]
+    return call(function, dataset, key, arguments, options)
 
 
-def _keyed_run(
-    dataset: Dataset, key: object, algorithm: str, s: int, t: int, seed: int, options: dict[str, Any]
-) -> Run:
-    return run(dataset, algorithm, s, t, seed, **options)
+def _call(function: Callable[..., T], dataset: Dataset, key: object, arguments: Any, options: Any) -> T:
+    return function(dataset, *arguments, **options)
 
 
 def final(runs: Iterable[Run], column: str) -> np.ndarray:
@@ -118,16 +129,34 @@ def coin(dataset: Dataset, algorithm: str) -> Uniform:
 
 def ncut_ratios(stream: Stream, run: Run, central: Run) -> pd.DataFrame:
     """Return a run's NCut over CNTRL's at each clustered time point: on all nodes, and on those with a cluster."""
-    ratios = {}
-    for time in run.metrics.dropna()["time"]:
-        graph, ours, theirs = stream.graph(time), run.clusters(time), central.clusters(time)
+    arrived = Edges()
+    clustered = set(run.metrics.dropna()["time"])
+    found = {}
+    for time in range(1, stream.times + 1):
+        arrived = join([arrived, *(batch.change() for batch in local(stream).batches(time))])
+        if time not in clustered:
+            continue
+        ours = run.clusters(time)
+        theirs = central.clusters(time)
         placed = ours >= 0
-        part = graph[placed][:, placed]
-        ratios[time] = {
-            "all nodes": ncut(graph, ours) / ncut(graph, theirs),
-            "assigned nodes": ncut(part, ours[placed]) / ncut(part, theirs[placed]),
+        among_placed = arrived[placed[arrived.source] & placed[arrived.target]]
+        found[time] = {
+            "all nodes": _ncut_ratio(arrived, ours, theirs),
+            "assigned nodes": _ncut_ratio(among_placed, ours, theirs),
         }
-    return pd.DataFrame(ratios).T
+    return pd.DataFrame(found).T
+
+
+def _ncut_ratio(edges: Edges, ours: np.ndarray, theirs: np.ndarray) -> float:
+    """Return the NCut of our labels over that of theirs. Where theirs cut nothing, it is 1 or infinite."""
+    ncuts = []
+    for labels in (ours, theirs):
+        totals = np.zeros((3, max(labels.max(), 0) + 1))
+        add_cuts(totals, labels, edges.source, edges.target, edges.weight)
+        ncuts.append(round(ratios(totals).sum(), 12))  # A deleted edge leaves round-off behind.
+    if ncuts[1] == 0:
+        return math.inf if ncuts[0] else 1.0
+    return ncuts[0] / ncuts[1]
 
 
 def sweep(dataset: Dataset, settings: Iterable[tuple[int, int]], seeds: Iterable[int]) -> pd.DataFrame:
@@ -137,7 +166,7 @@ def sweep(dataset: Dataset, settings: Iterable[tuple[int, int]], seeds: Iterable
     """
     frames, seeds = [], list(seeds)
     for s, t in settings:
-        times = 10 if t % 10 == 0 else t
+        times = times_for(t)
         at = {} if times == 10 else {"at": spread(times, 10)}
         for algorithm in ("cntrl", "camp", "cabl"):
             runs = repeated(dataset, algorithm, sites_for(algorithm, s), times, seeds, **at)
@@ -181,6 +210,7 @@ def _code() -> str:
     return hashlib.sha256(sources + repr((versions, FITTED)).encode()).hexdigest()
 
 
+@functools.lru_cache(10)
 def with_deletions(dataset: Dataset, s: int, t: int, seed: int) -> Stream:
     """Return the experiment's stream with 5% of its edges deleted, each at a random later moment."""
     log = stream_of(dataset, s, t, seed).to_frame()

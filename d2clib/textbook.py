@@ -92,7 +92,7 @@ def algorithm_1(B: Circuit, new_edges: Iterable[Edge], c: float) -> list[Edge]:
     An edge is likely to be kept if the sample has few other routes between its ends. The paper prints the rule
     for w = 1. Its line 1 sets λ = δ/ε and c = 8·log(n)/ε², and our c includes the factor 1 + ε of its line 4.
     """
-    kept = []
+    kept = []  # line 2: B' ← B^(τ-1), which is B as it stands
     for edge in new_edges:  # line 3: for e in Ê^τ
         score = edge.w * B.resistance(edge.u, edge.v)  # line 4: l = bᵀ(B'ᵀB' + λI)⁻¹b
         p = min(c * score, 1)  # line 5: p ← min{cl, 1}
@@ -100,7 +100,7 @@ def algorithm_1(B: Circuit, new_edges: Iterable[Edge], c: float) -> list[Edge]:
             heavier = edge._replace(w=edge.w / p)  # b/√p, which keeps the expected weight at w,
             B.add(heavier)  # is appended to B'
             kept.append(heavier)
-    return kept
+    return kept  # line 7: B has become B^τ
 
 
 # The dynamic algorithms (sections 2.1 and 2.2). Each returns all that it ever sends. Time does not appear in

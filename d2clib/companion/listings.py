@@ -1,0 +1,51 @@
+"""Show the textbook module's real source in a notebook. It is read when the cell runs, so it cannot drift."""
+
+from __future__ import annotations
+
+import html
+import inspect
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from IPython.display import display
+
+from .page import Page
+
+LINE_MARK = re.compile(r"# line (\d+):")  # ties a line of code to a line of the paper's pseudocode
+CELL = "text-align: left; vertical-align: top; padding: 3px 8px"
+CODE = "margin: 0; padding: 0; border: none; background: none; font-size: 12px; white-space: pre-wrap"
+
+
+def source(*definitions: Any) -> None:
+    """Show functions or classes, without the examples in their docstrings."""
+    code = "\n\n".join(inspect.getsource(definition) for definition in definitions)
+    code = re.sub(r'(?s)\n +Examples\n +-+\n.*?( +""")', r"\1", code)
+    Page.say(f"```python\n{code}```")
+
+
+def parts_by_line(function: Callable[..., Any]) -> dict[int, str]:
+    """Cut a function's source before each comment "# line N:". What precedes the first belongs to line 1."""
+    parts = {1: ""}
+    number = 1
+    for line in inspect.getsource(function).splitlines(keepends=True):
+        mark = LINE_MARK.search(line)
+        if mark:
+            number = int(mark[1])
+        parts[number] = parts.get(number, "") + line
+    return parts
+
+
+def beside(pseudocode: Sequence[str], function: Callable[..., Any]) -> None:
+    """Show each line of pseudocode beside its part of a function. Fail if either has a line that the other lacks."""
+    parts = parts_by_line(function)
+    if list(parts) != list(range(1, len(pseudocode) + 1)):
+        raise ValueError(f"the pseudocode has {len(pseudocode)} lines, and the code marks {list(parts)}")
+    rows = f"<tr><th style='{CELL}'>The paper</th><th style='{CELL}'>{function.__qualname__}</th></tr>"
+    plain = ""
+    for number, step in enumerate(pseudocode, 1):
+        left = f"<pre style='{CODE}; white-space: pre'>{number}  {html.escape(step)}</pre>"
+        right = f"<pre style='{CODE}'>{html.escape(parts[number].rstrip())}</pre>"
+        rows += f"<tr><td style='{CELL}'>{left}</td><td style='{CELL}'>{right}</td></tr>"
+        plain += f"## {number}  {step}\n{parts[number]}"
+    display({"text/html": f"<table style='table-layout: auto'>{rows}</table>", "text/plain": plain}, raw=True)

@@ -6,13 +6,16 @@ import base64
 import html
 import io
 import os
+import re
 import warnings
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
 import matplotlib.pyplot as plt
 import pandas as pd
+from IPython import get_ipython
 from IPython.display import DisplayHandle, Image, display
 from matplotlib.figure import Figure
 from PIL import Image as Picture
@@ -25,6 +28,7 @@ from ..streams import Dataset
 from .paths import PROGRESS, STAND_IN, scratch
 
 T = TypeVar("T")
+SHARED = {"s", "t", "seeds"}  # parameters that one may pass to all notebooks in a loop
 
 
 class Page:
@@ -35,6 +39,7 @@ class Page:
     """
 
     def __init__(self, quick: Any, seeds: Any = 1, **counts: Any) -> None:
+        _check_parameter_names()
         self.quick, self.stand_in = self.flag("quick", quick), False
         self.seeds = range(min(whole_number("seeds", seeds, 1, 1_000), 1 if self.quick else 1_000))
         for name, value in counts.items():
@@ -144,6 +149,22 @@ class Page:
         """Return where a result goes, given its place in the checkout."""
         (self.out / name).parent.mkdir(parents=True, exist_ok=True)
         return self.out / name
+
+
+def _check_parameter_names() -> None:
+    """Refuse a parameter that the notebook does not have. Papermill would run on with the defaults."""
+    shell = get_ipython()
+    cells = shell.user_ns.get("In", []) if shell else []
+    for declared, injected in pairwise(cells):
+        if not injected.startswith("# Parameters\n"):  # Papermill puts this cell after the notebook's own.
+            continue
+        known = re.findall(r"(?m)^(\w+) =", declared)
+        for name in re.findall(r"(?m)^(\w+) =", injected):
+            fault = f"this notebook has no parameter {name}; its parameters are {', '.join(known)}"
+            if name not in known and name not in SHARED:
+                raise InputError(fault)
+            if name not in known:
+                Page.say(f"> **Ignored:** {fault}.")
 
 
 def _small(png: Path | io.BytesIO) -> Image:

@@ -115,6 +115,19 @@ def test_the_static_baselines_agree_within_their_spread(algorithm, c, ridge):
     assert spread[0] < 0.06 * np.mean(plain, axis=0)[0]  # So a wrong rate, or a level more, would show.
 
 
+@pytest.mark.parametrize("algorithm", ["stmp", "stbl"])
+def test_on_the_gaussians_they_agree_once_the_engines_estimates_are_sharp(algorithm):
+    """The default 16 projections send 2 to 3% fewer edges, since the cap on a score cuts off their noise."""
+    fitted = paper.sampler("gaussians", algorithm)
+    stream = d2clib.datasets.gaussians().stream(sites=30, times=1)
+    [plain] = textbook.run(algorithm, paper.for_textbook(stream)[0], k=4, c=fitted.c, ridge=fitted.ridge)
+    fast = d2clib.simulate(stream, algorithm, k=4, sampler=d2clib.Sketch(fitted.c, fitted.ridge, 256))
+    assert abs(plain.sent - len(fast.sent)) < 2 * np.sqrt(
+        plain.sent
+    )  # A count's deviation is under its root.
+    assert adjusted_rand_score(plain.labels, fast.clusters()) > 0.9
+
+
 @given(seed=SEEDS, k=st.integers(1, 5))
 def test_ncut_is_that_of_networkx(seed, k):
     A = textbook.adjacency(random_edges(seed, 12, 30), 12)

@@ -13,6 +13,9 @@ from IPython.display import display
 from .page import Page
 
 LINE_MARK = re.compile(r"# line (\d+):")  # ties a line of code to a line of the paper's pseudocode
+PROSE = re.compile(
+    r'(?s)\n +""".*?"""|  # [^\n]*'
+)  # a docstring or a comment, for which the pseudocode stands
 CELL = "text-align: left; vertical-align: top; padding: 3px 8px"
 CODE = "margin: 0; padding: 0; border: none; background: none; font-size: 12px; white-space: pre-wrap"
 
@@ -45,7 +48,8 @@ def beside(pseudocode: Sequence[str], function: Callable[..., Any]) -> None:
     plain = ""
     for number, step in enumerate(pseudocode, 1):
         left = f"<pre style='{CODE}; white-space: pre'>{number}  {html.escape(step)}</pre>"
-        right = f"<pre style='{CODE}'>{html.escape(parts[number].rstrip())}</pre>"
+        code = re.sub(PROSE, "", parts[number]).rstrip()
+        right = f"<pre style='{CODE}'>{html.escape(code)}</pre>"
         rows += f"<tr><td style='{CELL}'>{left}</td><td style='{CELL}'>{right}</td></tr>"
-        plain += f"## {number}  {step}\n{parts[number]}"
+        plain += f"## {number}  {step}\n{code}\n"
     display({"text/html": f"<table style='table-layout: auto'>{rows}</table>", "text/plain": plain}, raw=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
 from typing import NamedTuple
 
 import pandas as pd
@@ -18,6 +18,14 @@ MARKS = {
 }
 
 Case = tuple[str, ...]  # a data set, an algorithm, and perhaps what is measured
+
+
+class Bound(NamedTuple):
+    """The range in which a measurement must lie. It is ours, since the paper's claims are in words."""
+
+    text: str
+    low: float
+    high: float
 
 
 class Row(NamedTuple):
@@ -44,28 +52,37 @@ class Scorecard:
     def __init__(self) -> None:
         self.rows: list[Row] = []
         self._claim = ("", "", "", "")
+        self._summaries: dict[str, str] = {}  # by claim
 
     def claim(self, section: str, text: str, evidence: str, why: str = "") -> None:
         """Begin a claim. `why` explains it wherever it is not reproduced."""
         self._claim = section, text, one_of("evidence", evidence, EVIDENCE), why
 
+    def summarise(self, text: str) -> str:
+        """Record in a few words what the last claim's measurements found, and return its `details`."""
+        claim = self._claim[1]
+        self._summaries[claim] = text
+        for number, row in enumerate(self.rows):
+            if row.claim == claim and row.verdict != "reproduced":
+                self.rows[number] = row._replace(why=text)
+        return self.details()
+
     def near(self, case: Case, published: float, ours: float, tolerance: float) -> None:
         """Record a value that should be within a relative tolerance of the published one."""
-        self._add(
-            case, _shown(published), ours, lambda x: abs(x / published - 1) <= tolerance, f"{tolerance:.0%}"
-        )
+        limits = (published * (1 - tolerance), published * (1 + tolerance))
+        self._add(case, published, ours, Bound(f"within {tolerance:.0%}", *limits))
 
     def below(self, case: Case, bound: float, ours: float, coin: float | None = None) -> None:
         """Record a value that should be under a bound, which is our reading of the paper's words."""
-        self._add(case, f"< {bound:g} (our reading)", ours, lambda x: x < bound, coin=coin)
+        self._add(case, None, ours, Bound(f"< {bound:g}", -math.inf, bound), coin)
 
     def above(self, case: Case, bound: float, ours: float, coin: float | None = None) -> None:
         """Record a value that should be over a bound, which is our reading of the paper's words."""
-        self._add(case, f"> {bound:g} (our reading)", ours, lambda x: x > bound, coin=coin)
+        self._add(case, None, ours, Bound(f"> {bound:g}", bound, math.inf), coin)
 
     def note(self, case: Case, ours: float, published: float | None = None) -> None:
         """Record a value that decides nothing."""
-        self._add(case, _shown(published), ours, None)
+        self._add(case, published, ours, None)
 
     def frame(self) -> pd.DataFrame:
         """Return all rows."""
@@ -81,7 +98,8 @@ class Scorecard:
         rows = self.frame()
         rows = rows[rows["claim"] == self._claim[1]]
         coin = rows["coin"] + rows["coin_verdict"].map({"reproduced": " ✓", "differs": " ✗", "": ""})
-        table = rows[["dataset", "algorithm", "measure", "published", "ours"]]
+        table = rows[["dataset", "algorithm", "measure", "published", "tolerance", "ours"]]
+        table = table.rename(columns={"tolerance": "our bound"})
         table = table.assign(verdict=rows["verdict"].map(MARKS), **{"a coin": coin})
         return f"**{self._claim[1]}** ({self._claim[0]})\n\n" + _markdown(table.loc[:, (table != "").any()])
 
@@ -91,38 +109,47 @@ class Scorecard:
         for claim, rows in self.frame().groupby("claim", sort=False):
             if rows["evidence"].iloc[0] not in evidence:
                 continue
-            ours, tossed = rows["verdict"], rows[rows["coin_verdict"] != ""]
+            ours = rows["verdict"]
             verdict = MARKS[ours.iloc[0] if ours.nunique() == 1 else "partly"]
-            lines.append((claim, verdict, _against_a_coin(tossed), rows["why"].max()))
-        return _markdown(pd.DataFrame(lines, columns=["The claim", "Verdict", "A coin", "Where it differs"]))
+            summary = self._summaries.get(claim, rows["why"].max())
+            lines.append((claim, verdict, _passes(ours), _passes(rows["coin_verdict"]), summary))
+        columns = ["The claim", "Verdict", "Passed", "By a coin", "What we measured"]
+        return _markdown(pd.DataFrame(lines, columns=columns))
 
     def _add(
-        self,
-        case: Case,
-        published: str,
-        ours: float,
-        holds: Callable[[float], bool] | None,
-        tolerance: str = "",
-        coin: float | None = None,
+        self, case: Case, published: float | None, ours: float, bound: Bound | None, coin: float | None = None
     ) -> None:
-        def verdict_on(value: float) -> str:
-            return "no verdict" if holds is None else "reproduced" if holds(value) else "differs"
-
-        section, text, evidence, why = self._claim
+        section, claim, evidence, why = self._claim
         dataset, algorithm, measure = (*case, "")[:3]
-        outcome = _shown(ours), tolerance, verdict_on(ours), "" if verdict_on(ours) == "reproduced" else why
-        tossed = _shown(coin), "" if coin is None else verdict_on(coin)
-        self.rows.append(
-            Row(dataset, text, published, *outcome, section, evidence, algorithm, measure, *tossed)
+        verdict = _verdict(ours, bound)
+        row = Row(
+            dataset=dataset,
+            claim=claim,
+            published=_shown(published, None),
+            ours=_shown(ours, bound),
+            tolerance=bound.text if bound else "",
+            verdict=verdict,
+            why="" if verdict == "reproduced" else why,
+            section=section,
+            evidence=evidence,
+            algorithm=algorithm,
+            measure=measure,
+            coin=_shown(coin, bound),
+            coin_verdict="" if coin is None else _verdict(coin, bound),
         )
+        self.rows.append(row)
 
 
-def _against_a_coin(rows: pd.DataFrame) -> str:
-    """Say whether uniform sampling passes the rows that the paper's algorithms pass."""
-    passed = rows["coin_verdict"][rows["verdict"] == "reproduced"]
-    if not len(passed):
-        return ""
-    return "passes too" if (passed == "reproduced").all() else "fails"
+def _verdict(value: float, bound: Bound | None) -> str:
+    if bound is None:
+        return "no verdict"
+    return "reproduced" if bound.low < value < bound.high else "differs"
+
+
+def _passes(verdicts: pd.Series) -> str:
+    """Count the measurements that pass, among those that were made."""
+    made = verdicts[verdicts != ""]
+    return f"{(made == 'reproduced').sum()} of {len(made)}" if len(made) else "no test"
 
 
 def _markdown(table: pd.DataFrame) -> str:
@@ -130,5 +157,11 @@ def _markdown(table: pd.DataFrame) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def _shown(value: float | None) -> str:
-    return "" if value is None else f"{value:.0f}" if value > 99 else f"{value:.2f}"
+def _shown(value: float | None, bound: Bound | None) -> str:
+    """Write a value with two decimals, or with as many more as tell it from its bound."""
+    if value is None:
+        return ""
+    decimals = 0 if value > 99 else 2
+    while bound and round(value, decimals) in (bound.low, bound.high) and decimals < 6:
+        decimals += 1
+    return f"{value:.{decimals}f}"

@@ -1,3 +1,4 @@
+import inspect
 import json
 import os
 import re
@@ -7,12 +8,17 @@ from pathlib import Path
 
 import book
 import nbformat
+import numpy as np
 import pandas as pd
+import papermill
 import pytest
+from helpers import random_log, with_deletions
 from nbformat.v4 import new_code_cell, new_notebook
 
 import d2clib
-from d2clib.companion import graphs, paper, reproduce
+from d2clib import textbook
+from d2clib.clustering.coverage import CoverageWarning
+from d2clib.companion import graphs, listings, paper, reproduce
 from d2clib.companion.page import Page
 from d2clib.companion.scorecard import Scorecard
 
@@ -48,7 +54,9 @@ def test_nbval_fails_on_a_changed_result(tmp_path):
 
 def test_the_committed_reproduction_is_near_the_paper():
     ours, theirs = pd.read_csv(ROOT / "figures" / "tables" / "reproduction.csv"), paper.published()
-    assert list(ours) == list(theirs) and ours[["table", *paper.CELL]].equals(theirs[["table", *paper.CELL]])
+    assert list(ours) == [*theirs, "ncut_all_nodes"]
+    assert ours["ncut_all_nodes"].between(0, 4).all()  # Round-off decides where, so no more is asserted.
+    assert ours[["table", *paper.CELL]].equals(theirs[["table", *paper.CELL]])
     error = (ours["edges_sent"] / theirs["edges_sent"] - 1).abs().groupby(ours["dataset"])
     assert (error.get_group("gaussians") <= 0.06).mean() >= 0.95
     assert (error.get_group("sculpture") <= 0.10).mean() >= 0.80
@@ -116,13 +124,45 @@ def test_a_made_up_graph_repeats_no_pair(make):
     assert make().graph().max() == 1
 
 
-def test_a_claim_that_a_coin_passes_is_marked():
+def test_the_card_counts_what_we_pass_and_what_a_coin_passes():
     card = Scorecard()
-    for claim, coin in (("easy", 1.1), ("hard", 2)):
+    for claim, coins in (("easy", (1.1, 1.2)), ("hard", (2, 1.1)), ("alone", (None, None))):
         card.claim("§4", claim, "predicted")
-        card.below(("graph", "camp"), 1.3, 1, coin)
-    easy, hard = card.verdicts("predicted").splitlines()[2:]
-    assert "passes too" in easy and "fails" in hard
+        card.below(("graph", "camp"), 1.3, 1, coins[0])
+        card.below(("graph", "cabl"), 1.3, 1.302, coins[1])
+    details = card.summarise("a finding")
+    easy, hard, alone = card.verdicts("predicted").splitlines()[2:]
+    assert "partly | 1 of 2 | 2 of 2" in easy and "1 of 2 | 1 of 2" in hard
+    assert "no test | a finding" in alone
+    assert "| < 1.3 | 1.302 | ✗ differs" in details and "published" not in details
+
+
+def test_ratios_of_ncuts_are_those_on_the_true_graph_after_deletions():
+    stream = d2clib.from_frame(with_deletions(random_log(0, 60, 300), 0.2)).stream(sites=2, times=3)
+    central = d2clib.simulate(stream, "cntrl", k=2)
+    with pytest.warns(CoverageWarning):
+        run = d2clib.simulate(stream, k=2, sampler=d2clib.Uniform(0.2), deletions="ignore")
+    ratios = paper.ncut_ratios(stream, run, central)
+    assert np.allclose(ratios["all nodes"], run.metrics["ncut"] / central.metrics["ncut"])
+    placed = run.clusters() >= 0
+    part = stream.graph()[placed][:, placed]
+    ours, theirs = (d2clib.ncut(part, one.clusters()[placed]) for one in (run, central))
+    assert not placed.all() and ratios["assigned nodes"][3] == pytest.approx(ours / theirs)
+
+
+def test_a_listing_is_the_whole_source_and_fails_if_the_pseudocode_has_other_lines():
+    parts = listings.parts_by_line(textbook.algorithm_1)
+    assert "".join(parts.values()) == inspect.getsource(textbook.algorithm_1)
+    assert "min(c * score, 1)" in parts[5]
+    with pytest.raises(ValueError, match="has 6 lines"):
+        listings.beside(["a step"] * 6, textbook.algorithm_1)
+
+
+def test_a_misspelt_parameter_stops_the_notebook(tmp_path):
+    with pytest.raises(
+        papermill.PapermillExecutionError, match="no parameter sites; its parameters are s, t"
+    ):
+        papermill.execute_notebook(NOTEBOOKS[4], tmp_path / "out.ipynb", {"sites": 45}, progress_bar=False)
 
 
 def test_every_public_name_has_one_topic():

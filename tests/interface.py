@@ -1,7 +1,9 @@
 """Describe the public interface as plain data. ``python tests/interface.py`` prints it, for the record of a release."""
 
+import ast
 import inspect
 import json
+import pkgutil
 import re
 import subprocess
 import sys
@@ -48,6 +50,31 @@ def notebook_parameters(path):
     return re.findall(r"(?m)^(\w+) =", "".join(cell["source"]))
 
 
+def used_by_notebooks(paths):
+    """Return the dotted names that notebooks import from d2clib, and what they take from those and from `page`."""
+    used = set()
+    for path in paths:
+        cells = [cell for cell in json.loads(path.read_bytes())["cells"] if cell["cell_type"] == "code"]
+        nodes = [node for cell in cells for node in ast.walk(ast.parse("".join(cell["source"])))]
+        known = {"d2clib": "d2clib", "page": "d2clib.companion.page.Page"}
+        for node in nodes:
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("d2clib"):
+                known |= {alias.name: f"{node.module}.{alias.name}" for alias in node.names}
+        used |= set(known.values())
+        for node in nodes:
+            if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in known:
+                used.add(f"{known[node.value.id]}.{node.attr}")
+    return sorted(name for name in used if exists(name))
+
+
+def exists(name):
+    try:
+        pkgutil.resolve_name(name)
+    except (ImportError, AttributeError):
+        return False
+    return True
+
+
 def output_columns():
     with tempfile.TemporaryDirectory() as place:
         run = d2clib.simulate(d2clib.datasets.blocks(20, 200, k=2).stream(sites=2, times=2), k=2)
@@ -58,13 +85,14 @@ def output_columns():
         }
 
 
-def describe(commands=("cluster", "distances", "reproduce")):
+def describe(commands=("cluster", "distances", "reproduce", "watch")):
     things, root = public_things(), Path(d2clib.__file__).parents[1]
     return {
         "arguments": {name: arguments(thing) for name, thing in things.items()},
         "modules": {n: x.__module__ for n, x in things.items() if "." not in n and callable(x)},
         "flags": {command: flags(command) for command in commands},
         "notebooks": {path.name: notebook_parameters(path) for path in root.glob("notebooks/*.ipynb")},
+        "used by notebooks": used_by_notebooks(root.glob("notebooks/*.ipynb")),
         "columns": output_columns(),
     }
 

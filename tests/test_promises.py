@@ -13,8 +13,8 @@ import d2clib
 
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests" / "formats"
-RELEASED = json.loads((STORED / "1" / "interface.json").read_text())
-USED_BY_RELEASED_NOTEBOOKS = {
+FOLDERS = {"1.0": "1", "1.1": "2", "1.2": "3"}  # Each release brought a format of its own.
+USED_BY_NOTEBOOKS_OF_1_0 = {  # Later records list such names themselves.
     "companion.page": "Page.size Page.load Page.title Page.say Page.check Page.figure Page.table",
     "companion.paper": "CELL published sampler instance run sweep with_deletions",
     "companion.explorer": "Explorer",
@@ -27,11 +27,16 @@ USED_BY_RELEASED_NOTEBOOKS = {
 
 @pytest.fixture(scope="module")
 def today():
-    return interface.describe(RELEASED["flags"])
+    return interface.describe()
 
 
-def test_released_calls_still_bind(today):
-    for name, before in RELEASED["arguments"].items():
+@pytest.fixture(params=FOLDERS)
+def released(request):
+    return json.loads((STORED / FOLDERS[request.param] / "interface.json").read_text())
+
+
+def test_released_calls_still_bind(released, today):
+    for name, before in released["arguments"].items():
         now = today["arguments"][name]
         positional = [argument for argument in before if not argument.startswith("*")]
         assert now[: len(positional)] == positional and set(before) <= set(now), name
@@ -39,25 +44,38 @@ def test_released_calls_still_bind(today):
 
 
 @pytest.mark.parametrize("kind", ["flags", "notebooks"])
-def test_released_flags_and_notebook_parameters_remain(kind, today):
-    for name, before in RELEASED[kind].items():
+def test_released_flags_and_notebook_parameters_remain(kind, released, today):
+    for name, before in released[kind].items():
         assert set(before) <= set(today[kind][name]), name
 
 
-def test_released_files_keep_their_columns(today):
-    assert RELEASED["columns"].items() <= today["columns"].items()
+def test_released_files_keep_their_columns(released, today):
+    assert released["columns"].items() <= today["columns"].items()
 
 
-def test_released_module_paths_still_import():
-    for name, module in RELEASED["modules"].items():
+def test_released_module_paths_still_import(released):
+    for name, module in released["modules"].items():
         assert getattr(importlib.import_module(module), name) is getattr(d2clib, name)
     assert d2clib.site.Site is d2clib.Site
-    for module, names in USED_BY_RELEASED_NOTEBOOKS.items():
-        for name in names.split():
-            thing = importlib.import_module(f"d2clib.{module}")
-            for step in name.split("."):
-                thing = getattr(thing, step)
-            assert thing is not None
+
+
+def test_what_released_notebooks_use_is_still_there(released):
+    first = [
+        f"d2clib.{home}.{name}" for home, names in USED_BY_NOTEBOOKS_OF_1_0.items() for name in names.split()
+    ]
+    assert [name for name in released.get("used by notebooks", first) if not interface.exists(name)] == []
+
+
+def test_a_checkpoint_of_1_1_is_finished_by_the_rule_of_1_1(tmp_path):
+    """Version 1.1 wrote it after the second of five time points, and sent.csv after a whole run."""
+    stream = d2clib.datasets.blocks(40, 900, k=2, seed=3).stream(sites=3, times=5, seed=1)
+    expected = pd.read_csv(STORED / "2" / "checkpoint-sent.csv")
+    (tmp_path / "checkpoint").write_bytes((STORED / "2" / "checkpoint.npz").read_bytes())
+    for _ in range(2):  # The second time, it is a checkpoint that we have written.
+        resumed = d2clib.simulate(stream, k=2, keep=0.3, checkpoint=tmp_path / "checkpoint")
+        pd.testing.assert_frame_equal(resumed.sent, expected, check_dtype=False)
+        assert resumed.sampler == d2clib.Quota(0.3)
+    assert not d2clib.simulate(stream, k=2, keep=0.3).sent.equals(resumed.sent)
 
 
 def test_format_1_still_opens(tmp_path):

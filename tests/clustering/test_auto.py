@@ -123,7 +123,8 @@ def test_a_warning_names_only_remedies_that_apply():
     assert "refining moved" in said and "Lower k" not in said
 
 
-def test_the_further_labelled_graphs(real_file):
+def test_no_regression_on_the_further_labelled_graphs(real_file):
+    """The constants were fitted on these graphs, so this is no evidence of quality on others."""
     leiden = {"acm": 0.08, "caltech": 0.68, "citeseer": 0.10, "cora": 0.25, "dolphins": 0.33, "eurosis": 0.86}
     leiden |= {"football": 0.81, "hospital": 0.09, "internet_as": 0.20, "lfr5": 0.74, "olympics": 0.51}
     leiden |= {"patent": 0.17, "sfld": 0.89, "usps": 0.78}

@@ -70,7 +70,8 @@ def test_refining_helps_on_unequal_groups_whatever_the_unit_of_weight():
     assert np.array_equal(refined, scaled)
 
 
-def test_the_labelled_graphs(real_file):
+def test_no_regression_on_the_seven_labelled_graphs(real_file):
+    """The constants were fitted on these graphs, so this is no evidence of quality on others."""
     leiden = {
         "blogs": 0.77,
         "email": 0.29,

@@ -22,10 +22,17 @@ def test_keep_is_met_and_its_constants_can_be_reused(sampler, algorithm, keep):
     assert d2clib.simulate(stream, algorithm, k=None, sampler=run.sampler).sent.equals(run.sent)
 
 
-def test_keep_is_met_when_a_few_sites_stand_for_all():
-    stream = datasets.blocks(5_000, 900_000).stream()
-    assert stream.few_sites(budget.PILOT_ROWS) is not stream
-    assert len(d2clib.simulate(stream, k=None, keep=0.05).sent) / 900_000 == pytest.approx(0.05, rel=0.1)
+def test_keep_is_met_when_a_few_sites_stand_for_all(monkeypatch):
+    stream, rows = datasets.blocks(5_000, 900_000).stream(), []
+    sample = d2clib.Degree.sample
+    monkeypatch.setattr(
+        d2clib.Degree,
+        "sample",
+        lambda self, edges, *rest: rows.append(len(edges)) or sample(self, edges, *rest),
+    )
+    run = d2clib.simulate(stream, k=None, sampler="degree", keep=0.05)
+    assert len(run.sent) / 900_000 == pytest.approx(0.05, rel=0.1)
+    assert budget.PILOT_ROWS <= sum(rows) - 900_000 < 900_000  # All pilots together cost less than one pass.
 
 
 @pytest.mark.parametrize("algorithm", ["camp", "cabl"])

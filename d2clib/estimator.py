@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections import Counter
 from dataclasses import replace
 from typing import Any, Self
 
@@ -15,6 +16,7 @@ from sklearn.utils.validation import validate_data
 
 from .clustering.coverage import check_coverage
 from .clustering.methods import K, check_k, check_method, check_resolution, find_clusters
+from .graph.batch import Batch
 from .graph.edges import Edges
 from .graph.errors import InputError, one_of
 from .numerics.threads import one_thread
@@ -24,15 +26,15 @@ from .protocol.rates import Budget
 from .protocol.site import SiteState
 from .readers import from_frame, from_matrix, from_networkx
 from .readers.names import names_both_ends
-from .samplers import Degree, Sampler
-from .simulation import simulate
-from .simulation.backend import Census
-from .simulation.budget import is_share
-from .simulation.rationing import Rationing
-from .simulation.setup import Keep, Setup, resolve
+from .samplers import Balanced, Degree, Sampler
+from .simulation.budget import plan
+from .simulation.in_process import InProcess
+from .simulation.rationing import Rationing, check_balanced
+from .simulation.runner import Runner
+from .simulation.setup import Keep, Setup, check_keep, resolve
 from .streams import Dataset, from_points
 from .streams.log import agree_on_nodes, numbers_in
-from .streams.stream import local
+from .streams.stream import LocalStream, local
 
 
 class StreamClustering(ClusterMixin, BaseEstimator):
@@ -157,11 +159,14 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         sampler = self.sampler
         if sampler is None and self.keep is None:
             sampler = Degree()  # It suits any size that later batches bring.
-        self.sampler_ = simulate(
-            stream, algorithm, k=None, sampler=sampler, keep=self.keep, seed=seed
-        ).sampler
-        auto = self.keep == "auto" and is_share(self.sampler_, algorithm)
-        self._setup = replace(resolve(stream, algorithm, self.sampler_, None, seed), auto=auto)
+        keep = check_keep(self.keep)
+        setup = resolve(stream, algorithm, sampler, keep, seed)
+        with one_thread():
+            self._setup = plan(setup, stream, keep, Runner(None, False, Counter()), named=sampler is not None)
+        self.sampler_ = self._setup.sampler
+        if stream.assumptions:
+            warnings.warn("; ".join(stream.assumptions), stacklevel=3)
+        self._arrived = np.zeros(0, bool)
         self._sites: dict[int, SiteState] = {}
         self._coordinator, self._time = self._setup.coordinator(), 0
         self.nodes_, self._site_names, self.edges_seen_ = stream.nodes[:0], stream.site_names[:0], 0
@@ -178,35 +183,40 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         nodes = agree_on_nodes([self.nodes_, stream.nodes])
         names = agree_on_nodes([self._site_names, stream.site_names])
         setup = replace(self._setup, nodes=len(nodes), sites=len(names))
-        sites = {index: _grown_site(self._sites.get(index), index, setup) for index in range(len(names))}
+        time = self._time + 1
+        batches = self._renumbered_batches(stream, nodes, names)
+        backend = InProcess(stream.with_batches([[]] * (time - 1) + [batches]), setup, score=False)
+        backend.sites = sites = {i: _grown_site(self._sites.get(i), i, setup) for i in range(len(names))}
+        backend.arrived[: len(self._arrived)] = self._arrived
         coordinator = _grown_coordinator(self._coordinator, setup)
-        number, owner = numbers_in(nodes, stream.nodes), numbers_in(names, stream.site_names).astype(np.int16)
-        batches, inserted = list(stream.batches(1)), np.zeros(len(names), np.int64)
-        for batch in batches:
-            inserted += 0 if batch.deleting else np.bincount(owner[batch.site], minlength=len(names))
-        rationing = Rationing(setup, 0, Budget(self.edges_seen_, len(self.nodes_)))
-        if (
-            shares := rationing.shares(Census(len(dataset), inserted, np.ones(len(nodes), bool)))
-        ) is not None:
-            setup.set_shares(sites, shares.tolist())
+        rationing = Rationing(setup, 0, Budget(self.edges_seen_, int(self._arrived.sum())))
         with one_thread():
-            for batch in batches:
-                source, target, weight, key = batch.edges.columns()
-                edges = Edges(number[source], number[target], weight, key + self.edges_seen_)
-                setup.play(
-                    batch._replace(edges=edges, site=owner[batch.site]), self._time + 1, sites, coordinator
-                )
+            backend.step(time, coordinator, rationing.shares(backend.census(time)))
+            if isinstance(setup.sampler, Balanced) and time == 1 and not stream.dealt_at_random:
+                check_balanced(coordinator.log.edges, rationing.site_rows, setup.nodes)
             k = check_k(self.n_clusters, 2**31)  # an early batch may have fewer nodes than clusters
             graph, method = coordinator.graph(), check_method(self.method, k)
             self.labels_ = find_clusters(
                 graph, k, method, setup.seed, {}, check_resolution(self.resolution, k)
             )
         self.nodes_, self._site_names, self._sites, self._coordinator = nodes, names, sites, coordinator
-        self._time += 1
+        self._time = time
+        self._arrived = backend.arrived
         self.edges_seen_ += len(dataset)
         self.edges_sent_ = len(coordinator.log)
         check_coverage(graph, self.labels_, k, method, self.resolution, self.edges_sent_ != self.edges_seen_)
         return self
+
+    def _renumbered_batches(self, stream: LocalStream, nodes: pd.Index, site_names: pd.Index) -> list[Batch]:
+        """Return a new batch's rows under the numbers of all nodes, sites and rows so far."""
+        node_number = numbers_in(nodes, stream.nodes)
+        site_number = numbers_in(site_names, stream.site_names).astype(np.int16)
+        batches = []
+        for batch in stream.batches(1, whole=self._setup.order == "arrival"):
+            source, target, weight, key = batch.edges.columns()
+            edges = Edges(node_number[source], node_number[target], weight, key + self.edges_seen_)
+            batches.append(batch._replace(edges=edges, site=site_number[batch.site]))
+        return batches
 
 
 def _grown_site(old: SiteState | None, index: int, setup: Setup) -> SiteState:

@@ -4,6 +4,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import random_log
 from sklearn.base import clone
 from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score
@@ -77,3 +78,18 @@ def test_wide_blobs_and_equal_points(name, copies):
     rows = np.repeat(np.loadtxt(INPUTS / name, delimiter=","), copies, axis=0)
     labels = StreamClustering(len(set(rows[:, 2]))).fit_predict(rows[:, :2])
     assert adjusted_rand_score(rows[:, 2], labels) > 0.95
+
+
+@pytest.mark.parametrize("algorithm", ["camp", "cabl"])
+@pytest.mark.parametrize(
+    ("sampler", "keep"), [(None, 0.05), (None, "auto"), ("degree", 0.05), ("leverage", None)]
+)
+def test_fit_sends_what_simulate_sends_beside_a_heartbeat(algorithm, sampler, keep):
+    log = random_log(0, 100, 10_000, weighted=False).assign(
+        site=np.random.default_rng(0).integers(5, size=10_000)
+    )
+    log.loc[np.arange(len(log)) % 10 > 0, ["source", "target", "site"]] = 0, 1, 5
+    model = d2clib.StreamClustering(2, algorithm=algorithm, sampler=sampler, keep=keep).fit(log)
+    run = d2clib.simulate(d2clib.from_frame(log).stream(times=1), algorithm, k=2, sampler=sampler, keep=keep)
+    assert model.edges_sent_ == len(run.sent) and (model._coordinator.graph() != run.graph()).nnz == 0
+    assert model.labels_.tolist() == run.clusters().tolist()

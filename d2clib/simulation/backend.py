@@ -2,21 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from ..protocol.coordinator import CoordinatorState
 from .bill import Bill
-
-
-class Census(NamedTuple):
-    """The counts that sites report at a time point. They hold no edge."""
-
-    rows: int  # of this time point
-    inserted: np.ndarray  # each site's new edges, as far as they are offered to its sampler
-    arrived: np.ndarray  # whether each node has had an edge so far
-    variety: np.ndarray | float = 1  # of each site's new rows, as `rates.variety_of` finds it
+from .counting import Census
 
 
 class Backend(Protocol):

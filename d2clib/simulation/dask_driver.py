@@ -16,8 +16,8 @@ from ..streams.roster import pack_small
 from ..streams.stream import Playable, local
 from ..workers import Client
 from ..workers.pool import Call, Pool, T
-from .backend import Census
 from .bill import Bill
+from .counting import Census
 from .dask_sites import END, SiteGroup, Window, needs_common_numbers
 from .dask_stream import RemoteStream
 from .in_process import InProcess

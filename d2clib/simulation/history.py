@@ -13,7 +13,8 @@ from ..clustering.scores import ratios
 from ..clustering.tracks import Tracks
 from ..protocol.coordinator import CoordinatorState
 from ..results.run import NOT_ARRIVED, Labels, Rows
-from .backend import Backend, Census
+from .backend import Backend
+from .counting import Census
 
 
 class Totals(NamedTuple):

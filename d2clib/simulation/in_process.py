@@ -9,12 +9,11 @@ import numpy as np
 from ..graph.batch import Batch
 from ..graph.compiled import compiled
 from ..protocol.coordinator import CoordinatorState
-from ..protocol.fading import faded, left_after, offered
-from ..protocol.rates import variety_of
+from ..protocol.fading import faded, left_after
 from ..streams.log import CHUNK
 from ..streams.stream import LocalStream
-from .backend import Census
 from .bill import Bill, modelled_bill
+from .counting import Census, Tally
 from .setup import Setup
 from .truth import Truth
 
@@ -33,27 +32,19 @@ class InProcess:
 
     def census(self, time: int) -> Census:
         """Count the next time point."""
-        rows, inserted = 0, np.zeros(self.setup.sites, np.int64)
+        tally = Tally(self.setup.sites, self.setup.rationed)
         loaded: list[Batch] = []
-        stale = np.zeros(self.setup.sites)  # rows too old to be offered
-        variety = np.ones(self.setup.sites)
         if self.truth is not None and self.setup.half_life:
             self.truth.fade(float(left_after(self.stream.timeline.width / self.setup.half_life)))
         for batch in self._batches(time):
-            rows += len(batch.edges)
+            tally.add(batch)
             if not batch.deleting:
-                for site, edges in batch.by_site() if self.setup.rationed else ():
-                    variety[site] = variety[site] if inserted[site] else variety_of(edges)
-                _mark(
-                    batch.edges.source, batch.edges.target, batch.site, inserted, self.arrived, self.seen_at
-                )
-            if batch.age is not None:
-                stale += np.bincount(batch.site, 1 - offered(batch.age), self.setup.sites)
+                _mark(batch.edges.source, batch.edges.target, batch.site, self.arrived, self.seen_at)
             if self.truth is not None:
                 self.truth.add(batch.change() if batch.age is None else faded(batch.edges, batch.age))
-            loaded = [*loaded, batch] if rows <= 2 * CHUNK else []
+            loaded = [*loaded, batch] if tally.rows <= 2 * CHUNK else []
         self._loaded = {time: loaded} if loaded else {}
-        return Census(rows, inserted - stale.round().astype(int), self.arrived, variety)
+        return tally.result(self.arrived)
 
     def step(self, time: int, coordinator: CoordinatorState, shares: np.ndarray | None = None) -> None:
         """Run the protocol through one time point."""
@@ -93,12 +84,10 @@ def _mark(
     source: np.ndarray,
     target: np.ndarray,
     site: np.ndarray,
-    rows: np.ndarray,
     arrived: np.ndarray,
     seen_at: np.ndarray,
 ) -> None:
     for i in range(len(source)):
-        rows[site[i]] += 1
         arrived[source[i]] = arrived[target[i]] = True
         if site[i] < len(seen_at):
             seen_at[site[i], source[i]] = seen_at[site[i], target[i]] = True

@@ -15,7 +15,7 @@ import pandas as pd
 from ..clustering.coverage import check_coverage
 from ..clustering.methods import K, check_k, check_method, check_resolution
 from ..clustering.tracks import Tracks
-from ..graph.errors import InputError, positive_number, whole_number
+from ..graph.errors import InputError, whole_number
 from ..numerics.threads import one_thread
 from ..protocol.archive import File
 from ..protocol.coordinator import CoordinatorState
@@ -32,7 +32,7 @@ from .checkpoint import Checkpoint, earlier_default
 from .history import History
 from .rationing import Rationing, check_balanced
 from .runner import Runner
-from .setup import Keep, Setup, resolve, with_half_life
+from .setup import Keep, Setup, check_keep, resolve, with_half_life
 
 MAX_LABELS = 500_000_000  # nodes times clustered time points
 
@@ -113,7 +113,7 @@ def simulate(
             f"simulate needs a Stream, not a {type(stream).__name__}; call .stream() on a data set"
         )
     k = None if k is None else check_k(k, len(stream.nodes))
-    keep = keep if keep is None or keep == "auto" else positive_number("keep", keep, 1)
+    keep = check_keep(keep)
     if half_life is not None and keep is None and getattr(sampler, "c", None) is None:
         keep = "auto"
     at = _checked_points(at, stream.times)

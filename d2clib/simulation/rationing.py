@@ -12,7 +12,7 @@ from ..protocol.coordinator import times_and_sites
 from ..protocol.fading import left_after
 from ..protocol.rates import Budget
 from ..samplers.quota import Quota, Quota11
-from .backend import Census
+from .counting import Census
 from .setup import Setup
 
 UNEQUAL = 2  # the largest site's rows over the smallest's, beyond which they are not alike

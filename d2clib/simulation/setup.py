@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from ..graph.batch import Batch
-from ..graph.errors import MAX_SEED, InputError, one_of, whole_number
+from ..graph.errors import MAX_SEED, InputError, one_of, positive_number, whole_number
 from ..protocol.coordinator import CoordinatorState
 from ..protocol.deletions import DELETIONS
 from ..protocol.dynamic import ORDERS, Sites, d2_cabl, d2_camp
@@ -125,6 +125,11 @@ def resolve(
     return Setup(
         algorithm, chosen, len(stream.nodes), stream.sites, seed, stream.repeats, forward, order, bits
     )
+
+
+def check_keep(keep: Keep) -> Keep:
+    """Return the share to send, or refuse it."""
+    return keep if keep is None or keep == "auto" else positive_number("keep", keep, 1)
 
 
 def with_half_life(setup: Setup, stream: Playable, half_life: Duration | None) -> Setup:

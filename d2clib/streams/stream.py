@@ -160,9 +160,13 @@ class LocalStream(Playable):
             chosen = np.flatnonzero(batch.site < few)
             return Batch(batch.edges[chosen], batch.site[chosen])
 
-        trial = copy.copy(self)
-        trial.held = [list(map(theirs, self.batches(time))) for time in range(1, self.times + 1)]
-        return trial
+        return self.with_batches([list(map(theirs, self.batches(time))) for time in range(1, self.times + 1)])
+
+    def with_batches(self, batches: list[list[Batch]]) -> LocalStream:
+        """Return a copy that plays other batches. There is a list of them for each time point."""
+        other = copy.copy(self)
+        other.held = batches
+        return other
 
     @cached_property
     def weights(self) -> WeightScale:

@@ -101,7 +101,7 @@ def _extreme(top: Any, bottom: Any, inverse: Any, suspects: np.ndarray, largest:
 
 
 def certify(stream: Stream, run: Run, time: int | None = None) -> pd.Series:
-    """Measure a run against the true graph at a time point, by default the last.
+    """Measure a run against the true graph at a time point, by default the last. It must have no half-life.
 
     Returns
     -------
@@ -121,6 +121,10 @@ def certify(stream: Stream, run: Run, time: int | None = None) -> pd.Series:
     """
     if not stream.nodes.equals(run.nodes) or stream.times != run.settings["times"]:
         raise InputError("the run does not belong to this stream: their nodes or time points differ")
+    if run.settings.get("half_life"):
+        raise InputError(
+            "certify compares with the graph as it was logged, so it does not go with a half-life"
+        )
     graph, sample, labels = stream.graph(time), run.graph(time), run.clusters(time)
     plain, ridge = spectral_error(graph, sample), run.settings["constants"].get("ridge")
     ridged = spectral_error(graph, sample, ridge) if ridge else plain

@@ -48,3 +48,9 @@ def test_a_cut_below_precision_is_reported():
     graph = Edges([0, 1, 2], [1, 2, 3], [1, 1e-20, 1]).graph(4)
     with pytest.warns(d2clib.ConvergenceWarning):
         assert np.isnan(d2clib.spectral_error(graph, graph)).all()
+
+
+def test_a_faded_sample_is_not_compared_with_the_unfaded_graph():
+    stream = d2clib.datasets.blocks(100, 5000, k=2).stream()
+    with pytest.raises(d2clib.InputError, match="half-life"):
+        d2clib.certify(stream, d2clib.simulate(stream, "cntrl", k=2, half_life=500))

@@ -12,7 +12,7 @@ from pathlib import Path
 from stat import S_ISREG
 from typing import NamedTuple
 
-from ..readers.folders import part_files
+from ..readers.folders import list_folder
 
 STAMP = r"[._-](\d[\d._T:-]*|old)"  # what rotating adds to a name
 PACKED = r"\.(gz|bz2|xz)$"
@@ -88,7 +88,7 @@ def was_rotated(before: list[Entry], after: list[Entry], ignored: Collection[Pat
 def _candidates(source: str) -> tuple[set[Path], list[Path], list[str]]:
     """Return the files that a source names, those beside them, and the patterns for the name of a log."""
     if os.path.isdir(source):
-        return set(part_files(Path(source))), [], []
+        return set(list_folder(Path(source)).parts), [], []
     patterns = (
         [source] if is_pattern(source) else [glob.escape(source), glob.escape(os.path.realpath(source))]
     )

@@ -25,9 +25,9 @@ from ..graph.errors import InputError
 from ..streams.dataset import Dataset
 from ..streams.log import Log
 from .decoding import decode, encoding_of, size_of
-from .folders import NOT_DATA, part_files, partitions_of
+from .folders import is_data, list_folder, partitions_of
 from .graph_files import graph_file_chunk, matrix_market_chunk
-from .reading import Columns, Reading, begin, plural
+from .reading import Columns, Reading, begin, listed, plural
 from .rows import build_log, warn_of
 from .tables import parquet_chunks
 from .text import text_chunks
@@ -181,8 +181,11 @@ def faults_explained(reading: Reading) -> Iterator[None]:
 def _folder_chunks(folder: File, reading: Reading) -> Iterator[pd.DataFrame]:
     """Yield the rows of all parts, which must have the same roles. An error names the part."""
     root, origin = Path(folder).expanduser(), reading.origin
-    parts, roles = part_files(root), set[str]()
+    parts, left_out = list_folder(root)
+    roles = set[str]()
     reading.notes.append(f"a folder of {plural(len(parts), 'part')}")
+    if left_out:
+        reading.notes.append(f"left out {listed(left_out)}")
     for part in parts:
         reading.origin, reading.partitions = str(part), partitions_of(part, root)
         for chunk in _file_chunks(part, reading, may_be_empty=True):
@@ -235,7 +238,7 @@ def _packed_content(file: IO[bytes], stack: ExitStack, reading: Reading) -> Any:
         return sheet_as_text(file, archive, reading)
     if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
         raise InputError(f"{reading.origin} is {_SPREADSHEET}")
-    names = [name for name in archive.namelist() if not re.search(NOT_DATA, name)]
+    names = [name for name in archive.namelist() if is_data(name)]
     if len(names) != 1:
         raise InputError(f"{reading.origin} holds {len(names)} data files; unpack it and name yours")
     return archive.open(names[0])

@@ -5,19 +5,57 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import unquote
 
 from .names import role_of
 from .reading import Reading
 
-NOT_DATA = r"(?i)/$|(^|/)(\.|_|readme|licen)"  # in a folder or a zip archive
+HIDDEN = r"(^|/)[._]"  # such as .DS_Store, and Spark's _SUCCESS and _temporary/
+# The usual names of documentation. They must match whole, since license_plates.csv is data.
+DOCUMENTATION = (
+    r"(?i:(readme|licen[cs]e)(\.(md|txt|rst|html|pdf))?)|(README|LICEN[CS]E)[-_][\w-]+(\.(md|rst))?"
+)
 
 
-def part_files(folder: Path) -> list[Path]:
-    """List the data files at any depth, with part-2 before part-10."""
-    files = [path for path in folder.rglob("*") if path.is_file()]
-    data = [path for path in files if not re.search(NOT_DATA, path.relative_to(folder).as_posix())]
-    return sorted(data, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path)))
+class Listing(NamedTuple):
+    """The files of a folder, at any depth."""
+
+    parts: list[Path]  # those that hold data, with part-2 before part-10
+    left_out: list[str]  # the names of the others, and of whole folders that d2c wrote
+
+
+def is_data(name: str) -> bool:
+    """Tell whether a path within a folder or a zip archive may hold edges.
+
+    Examples
+    --------
+    >>> [is_data(name) for name in ("README.md", "LICENSE-MIT", "_SUCCESS", "licensing/license_plates.csv")]
+    [False, False, False, True]
+    """
+    file_name = name.rpartition("/")[2]
+    return bool(file_name) and not re.search(HIDDEN, name) and not re.fullmatch(DOCUMENTATION, file_name)
+
+
+def list_folder(folder: Path) -> Listing:
+    """Sort a folder's files into data and the rest. The output of an earlier run within it is no data."""
+    files = sorted((path for path in folder.rglob("*") if path.is_file()), key=_in_order_of_numbers)
+    runs = [path.parent for path in files if path.name == "run.json" and path.with_name("sent.csv").exists()]
+    runs = [run for run in runs if run != folder]
+    listing = Listing([], [f"{run.relative_to(folder).as_posix()}/" for run in runs])
+    for path in files:
+        name = path.relative_to(folder).as_posix()
+        if path.parent in runs:
+            continue
+        if is_data(name):
+            listing.parts.append(path)
+        else:
+            listing.left_out.append(name)
+    return listing
+
+
+def _in_order_of_numbers(path: Path) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path))
 
 
 def partitions_of(file: Path, folder: Path) -> dict[str, str]:

@@ -260,3 +260,20 @@ def test_a_spreadsheets_day_numbers_are_pointed_out(tmp_path):
                 tmp_path / "a.xlsx", log=[["from", "to", "time"], ["a", "b", 45364.4], ["b", "c", 45365.1]]
             )
         )
+
+
+def test_a_folder_leaves_out_only_documentation_and_says_so(tmp_path):
+    (tmp_path / "licensing").mkdir()
+    for number, name in enumerate(["calls.csv", "license_plates.csv", "licensing/e.csv", "readme_links.txt"]):
+        (tmp_path / name).write_text(f"source,target\na{number},b{number}\n")
+    for name in ("README.md", "LICENSE", "_SUCCESS"):
+        (tmp_path / name).write_text("Some words.\n")
+    data = d2clib.read(tmp_path)
+    assert len(data) == 4 and "a folder of 4 parts; left out LICENSE, README.md, _SUCCESS" in data.summary
+
+
+def test_a_folder_can_be_clustered_again_with_the_output_inside_it(tmp_path, capsys):
+    (tmp_path / "e.csv").write_text("source,target\na,b\nx,y\n")
+    for _ in range(2):
+        assert main(["cluster", str(tmp_path), "--k", "2", "--out", str(tmp_path / "out")]) == 0
+    assert "a folder of 1 part; left out out/" in capsys.readouterr().out

@@ -8,8 +8,7 @@ from ..graph import coins
 from ..graph.edges import Edges, join, negated, pair_keys
 from ..graph.errors import InputError
 from ..graph.growing import GrowingGraph
-from ..samplers.catalogue import check_deletions
-from ..samplers.quota import Quota
+from ..samplers.base import Sampler, traits
 from .message import Message
 from .repeats import posted_weights
 from .site import SiteState
@@ -32,6 +31,13 @@ def delete(site: SiteState, edges: Edges, time: int, board: GrowingGraph | None 
     if len(again):  # Against the site's own sample: the board still shows what is being retracted.
         changes = join([changes, site.sample(again, None, coins.SECOND_CHANCE + site.deleted)])
     return site.post(changes, time)
+
+
+def check_deletions(sampler: Sampler | None) -> None:
+    """Refuse a sampler that cannot follow deletions."""
+    if not traits(sampler).follows_deletions:
+        name = type(sampler).__name__.lower()
+        raise InputError(f"{name} cannot follow deletions: its promise holds for insertions only")
 
 
 def release(site: SiteState, edges: Edges) -> Edges:
@@ -79,8 +85,7 @@ def _thinned(site: SiteState, gone: Edges) -> Edges:
     thin = (count >= THIN) & (peak >= THIN * degree)
     site.lost = {"peak": np.where(thin, 0, peak), "count": np.where(thin, 0, count)}
     again = held[thin[held.source] | thin[held.target]]
-    # Quota's weights are rounded, so they do not show which edges were certain.
-    if isinstance(site.sampler, Quota):
+    if traits(site.sampler).rounds_its_weights:
         return again
     _, ours, theirs = np.intersect1d(again.key, sent.key, return_indices=True)
     certain = ours[again.weight[ours] == sent.weight[theirs]]  # kept with probability 1

@@ -10,8 +10,7 @@ from ..graph import coins
 from ..graph.edges import FILE_STRIDE, Edges, kept_edges, with_keys
 from ..graph.errors import InputError
 from ..graph.growing import GrowingGraph
-from ..samplers.base import Sampler, View, rounded
-from ..samplers.catalogue import goes_edge_by_edge
+from ..samplers.base import Sampler, View, rounded, traits
 from .message import Message
 from .repeats import identities, posted_weights, unseen
 
@@ -81,7 +80,9 @@ class SiteState:
         rows: np.ndarray | slice = slice(None)
         if board is not None and self.repeats == "first":
             # The board shows how a pair's coin fell, so a second look at it would bias the union.
-            if goes_edge_by_edge(self.sampler):  # Scores only fall, so a second look could not keep more.
+            if traits(
+                self.sampler
+            ).goes_edge_by_edge:  # Scores only fall, so a second look could not keep more.
                 rows = posted_weights(board, edges) == np.inf
             else:
                 board = None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -60,6 +60,16 @@ class View:
         return self.memory[name]
 
 
+class Traits(NamedTuple):
+    """What the protocol must know of a sampler. The defaults suit any rule that keeps an edge at w / p."""
+
+    # Each choice depends on the kept graph alone, by scores that only fall as it grows.
+    goes_edge_by_edge: bool = False
+    follows_deletions: bool = True
+    rounds_its_weights: bool = False  # Then a kept edge's weight does not show whether it was certain.
+    needs_exact_weights: bool = False  # Its promise is for certain, and rounding would break it.
+
+
 class Sampler(ABC):
     """A rule that keeps some edges of a batch, and never revises that choice.
 
@@ -87,6 +97,7 @@ class Sampler(ABC):
 
     algorithms: ClassVar[tuple[str, ...]] = ("camp", "cabl", "stmp")
     max_nodes: ClassVar[int | None] = None
+    _traits: ClassVar[Traits] = Traits()
 
     def __post_init__(self) -> None:
         for name in ("c", "ridge"):
@@ -105,6 +116,11 @@ class Sampler(ABC):
         """Keep each edge with probability p = min(1, chance), at weight w / p."""
         chance = np.minimum(chance, 1.0)
         return np.divide(edges.weight, chance, out=np.zeros(len(edges)), where=coins < chance)
+
+
+def traits(sampler: Sampler | None) -> Traits:
+    """Return a sampler's traits. None stands for a site that sends every edge."""
+    return Traits() if sampler is None else sampler._traits  # noqa: SLF001 - a public one would be a promise
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from ..graph.compiled import compiled
 from ..graph.edges import Edges
 from ..graph.errors import InputError, positive_number
-from .base import Sampler, View
+from .base import Sampler, Traits, View
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class BSS(Sampler):
 
     algorithms: ClassVar[tuple[str, ...]] = ("camp", "stmp")
     max_nodes: ClassVar[int | None] = 1_000
+    _traits: ClassVar[Traits] = Traits(follows_deletions=False, needs_exact_weights=True)
 
     def __post_init__(self) -> None:
         positive_number("epsilon", self.epsilon, 0.99)

@@ -38,11 +38,6 @@ def with_constants(sampler: S, **values: Any) -> S:
     return replace(sampler, **values) if values else sampler  # type: ignore[type-var]
 
 
-def goes_edge_by_edge(sampler: Sampler | None) -> bool:
-    """Tell whether each choice depends on the kept graph alone, with scores that only fall as it grows."""
-    return isinstance(sampler, Leverage)
-
-
 def ignores_node_numbers(sampler: Sampler | None) -> bool:
     """Tell whether a site's own sample is the same however it numbers its nodes."""
     return sampler is None or type(sampler) in (Quota, Uniform, Degree)
@@ -79,9 +74,3 @@ def check_algorithm(sampler: Sampler, algorithm: str) -> None:
         reason = "its `algorithms` say so"
     fits = ", ".join(sampler.algorithms)
     raise InputError(f"{name_of(sampler)} does not fit {algorithm}: {reason}. It fits {fits}")
-
-
-def check_deletions(sampler: Sampler | None) -> None:
-    """Refuse a sampler that cannot follow deletions."""
-    if isinstance(sampler, BSS | Spanner):
-        raise InputError(f"{name_of(sampler)} cannot follow deletions: its promise holds for insertions only")

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..graph.edges import Edges
 from ..graph.errors import InputError, positive_number, whole_number
-from .base import Sampler, View
+from .base import Sampler, Traits, View
 from .leverage_kernel import at_site, on_board
 
 MAX_CONTRAST = 1e11  # weight / ridge beyond which M⁻¹ has too few digits
@@ -60,6 +60,7 @@ class Leverage(Sampler):
     ridge: float | None = None
 
     max_nodes: ClassVar[int | None] = 10_000
+    _traits: ClassVar[Traits] = Traits(goes_edge_by_edge=True)
 
     @classmethod
     def from_error(cls, nodes: int, epsilon: float, delta: float) -> Leverage:

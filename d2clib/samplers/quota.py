@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from ..graph.compiled import compiled
 from ..graph.edges import Edges
-from .base import Sampler, View, rounded
+from .base import Sampler, Traits, View, rounded
 
 # These two are fitted, on the skewed logs and the labelled graphs of docs/traffic.md.
 RIDGE = 0.02  # λ at a site, in units of the mean count of its nodes
@@ -44,6 +45,8 @@ class Quota(Sampler):
     """
 
     c: float | None = None
+
+    _traits: ClassVar[Traits] = Traits(rounds_its_weights=True)
 
     def sample(self, edges: Edges, coins: np.ndarray, view: View) -> np.ndarray:
         """Give each edge a chance, and draw along a line on which the edges of a node lie side by side."""

@@ -17,7 +17,7 @@ from ..graph.coins import RADIUS, toss
 from ..graph.compiled import compiled
 from ..graph.edges import Edges, join
 from ..graph.errors import InputError, one_of, positive_number
-from .base import Sampler, View
+from .base import Sampler, Traits, View
 
 MAX_STRETCH = 1_000
 
@@ -45,6 +45,7 @@ class Spanner(Sampler):
     method: str = "greedy"
 
     algorithms: ClassVar[tuple[str, ...]] = ("camp", "cabl")
+    _traits: ClassVar[Traits] = Traits(follows_deletions=False, needs_exact_weights=True)
 
     def __post_init__(self) -> None:
         if positive_number("stretch", self.stretch, MAX_STRETCH) < 1:

@@ -8,12 +8,13 @@ from typing import Any, Literal
 from ..graph.batch import Batch
 from ..graph.errors import MAX_SEED, InputError, one_of, positive_number, whole_number
 from ..protocol.coordinator import CoordinatorState
-from ..protocol.deletions import DELETIONS
+from ..protocol.deletions import DELETIONS, check_deletions
 from ..protocol.dynamic import ORDERS, Sites, d2_cabl, d2_camp
 from ..protocol.fading import faded, thinned
 from ..protocol.site import SiteState
 from ..protocol.static import STATIC, stbl, stmp, store
 from ..samplers import Degree, Leverage, Quota, Sampler, Sketch, Uniform, catalogue
+from ..samplers.base import traits
 from ..streams.stream import Playable
 from ..streams.timeline import Duration
 
@@ -114,8 +115,8 @@ def resolve(
         sampler = default_sampler(stream, algorithm, None)  # Only the leverage sampler goes edge by edge.
     chosen = None if algorithm == "cntrl" else _checked_sampler(stream, algorithm, sampler, keep)
     if forward:
-        catalogue.check_deletions(chosen)
-    by_edge = algorithm == "cabl" and catalogue.goes_edge_by_edge(chosen) and weight_bits is None
+        check_deletions(chosen)
+    by_edge = algorithm == "cabl" and traits(chosen).goes_edge_by_edge and weight_bits is None
     if order is None:
         order = "arrival" if by_edge else "turns"
     if one_of("order", order, ORDERS) == "arrival" and not by_edge:

@@ -10,8 +10,8 @@ from scipy import sparse
 from ..graph.edges import Edges
 from ..graph.errors import MAX_NUMBER, MAX_SEED, MAX_SITES, InputError, one_of, whole_number
 from ..graph.growing import GrowingGraph
-from ..samplers.base import Sampler
-from ..samplers.catalogue import check_algorithm, check_size, constants
+from ..samplers.base import Sampler, traits
+from ..samplers.catalogue import check_algorithm, check_rounding, check_size, constants
 from . import saved
 from .archive import File, load_state, save_state
 from .coordinator import CoordinatorState, Position
@@ -80,8 +80,10 @@ class Site:
                 raise InputError(
                     f"a site cannot plan: give {' and '.join(missing)}, or use a run's `sampler`"
                 )
+        check_rounding(sampler, self.weight_bits)
+        bits = None if traits(sampler).needs_exact_weights else self.weight_bits
         self._state = SiteState(
-            self.index, self.nodes, sampler, self.sites, self.seed, repeats, deletions, self.weight_bits
+            self.index, self.nodes, sampler, self.sites, self.seed, repeats, deletions, bits
         )
 
     def observe(self, edges: Edges, time: int, board: Blackboard | None = None) -> Message | None:

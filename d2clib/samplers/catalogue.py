@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeVar
 
 from ..graph.errors import InputError
 from .balanced import Balanced
-from .base import Sampler, Uniform
+from .base import Sampler, Uniform, traits
 from .bss import BSS
 from .degree import Degree
 from .leverage import Leverage
@@ -74,3 +75,10 @@ def check_algorithm(sampler: Sampler, algorithm: str) -> None:
         reason = "its `algorithms` say so"
     fits = ", ".join(sampler.algorithms)
     raise InputError(f"{name_of(sampler)} does not fit {algorithm}: {reason}. It fits {fits}")
+
+
+def check_rounding(sampler: Sampler | None, weight_bits: int | None) -> None:
+    """Warn that `weight_bits` is not applied to a sampler whose promise it would break."""
+    if sampler is not None and weight_bits is not None and traits(sampler).needs_exact_weights:
+        problem = f"rounding would break the promise of the {name_of(sampler)} sampler"
+        warnings.warn(f"{problem}, so its weights are sent exactly; leave out weight_bits", stacklevel=3)

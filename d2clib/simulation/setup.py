@@ -57,9 +57,8 @@ class Setup:
         static = self.algorithm in STATIC
         sampler = None if static else self.sampler
         deletions = "forward" if self.forward or static else "ignore"
-        return SiteState(
-            index, self.nodes, sampler, self.sites, self.seed, self.repeats, deletions, self.weight_bits
-        )
+        bits = None if traits(self.sampler).needs_exact_weights else self.weight_bits
+        return SiteState(index, self.nodes, sampler, self.sites, self.seed, self.repeats, deletions, bits)
 
     def coordinator(self) -> CoordinatorState:
         """Return a new coordinator or blackboard."""
@@ -123,6 +122,7 @@ def resolve(
         raise InputError("order arrival needs cabl, the leverage sampler and exact weights; use turns")
     seed = whole_number("seed", seed, 0, MAX_SEED)
     bits = None if weight_bits is None else whole_number("weight_bits", weight_bits, 0, 51)
+    catalogue.check_rounding(chosen, bits)
     return Setup(
         algorithm, chosen, len(stream.nodes), stream.sites, seed, stream.repeats, forward, order, bits
     )

@@ -61,3 +61,18 @@ def test_queries_get_plain_answers():
         run.distance("a", "q")
     with pytest.raises(InputError, match="Spanner"):
         d2clib.simulate(stream, k=None).distance("a", "b")
+
+
+@pytest.mark.parametrize("sampler", [d2clib.Spanner(1), d2clib.BSS(0.5, 0.01)])
+@pytest.mark.parametrize("seed", range(3))
+def test_rounding_cannot_break_a_certain_promise(sampler, seed):
+    stream = d2clib.from_frame(pd.DataFrame({"source": [0], "target": [1], "weight": [1.5]})).stream(times=1)
+    with pytest.warns(UserWarning, match="sent exactly; leave out weight_bits"):
+        run = d2clib.simulate(stream, k=None, sampler=sampler, weight_bits=0, seed=seed)
+    with pytest.warns(UserWarning, match="sent exactly"):
+        site = d2clib.Site(0, 2, sampler, weight_bits=0, seed=seed)
+    assert (
+        run.sent["weight"].tolist()
+        == site.observe(d2clib.Edges([0], [1], [1.5]), 1).edges.weight.tolist()
+        == [1.5]
+    )

@@ -9,7 +9,7 @@ import numpy as np
 from ..graph.coins import PHASE, toss
 from ..graph.compiled import compiled
 from ..graph.edges import Edges, add_degrees
-from .base import Sampler, View
+from .base import Sampler, View, required
 
 # The blackboard's constants are fitted, on Gaussians and Sculpture with seeds 100 to 139.
 TILT = 0.7  # how hard a node's shortfall on the board is corrected
@@ -50,18 +50,19 @@ class Balanced(Sampler):
 
     def sample(self, edges: Edges, coins: np.ndarray, view: View) -> np.ndarray:
         """Advance the running totals through the batch."""
-        assert self.ridge is not None
+        c = required(self, "c")
+        ridge = required(self, "ridge")
         seen, ends = view.per_node("seen"), np.array([edges.source, edges.target])
         board, expected, boost = np.zeros(0), np.zeros(0), np.zeros((2, 0))
         if view.shared:  # The sites that had their turn before this one saw about as much as it does.
             board = view.kept.degree().copy()
             expected = (view.sites or 1) * seen + (1 + view.site / 2) * edges.degree(view.nodes)
-            boost = _heavy_edge_boost(edges.with_weight(edges.weight / self.ridge), ends, view)
+            boost = _heavy_edge_boost(edges.with_weight(edges.weight / ridge), ends, view)
         add_degrees(seen, edges.source, edges.target, edges.weight)
         offset = view.site / view.sites if view.sites else view.site * GOLDEN
         starts = toss(ends.ravel(), view.seed, PHASE).reshape(ends.shape) + offset
         state = seen, view.per_node("total"), board, expected
-        return _decide(*edges.columns()[:3], starts, boost, *state, self.c, self.ridge)
+        return _decide(*edges.columns()[:3], starts, boost, *state, c, ridge)
 
     def forget(self, edges: Edges, view: View) -> None:
         """Lower the degrees."""

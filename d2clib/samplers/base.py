@@ -118,6 +118,16 @@ class Sampler(ABC):
         return np.divide(edges.weight, chance, out=np.zeros(len(edges)), where=coins < chance)
 
 
+def required(sampler: Sampler, name: str) -> float:
+    """Return one of a sampler's constants, or say that it is missing."""
+    value = getattr(sampler, name)
+    if value is None:
+        raise InputError(
+            f"{type(sampler).__name__} cannot sample without {name}; give it, or use a run's `sampler`"
+        )
+    return value
+
+
 def traits(sampler: Sampler | None) -> Traits:
     """Return a sampler's traits. None stands for a site that sends every edge."""
     return Traits() if sampler is None else sampler._traits  # noqa: SLF001 - a public one would be a promise
@@ -142,8 +152,7 @@ class Uniform(Sampler):
 
     def sample(self, edges: Edges, coins: np.ndarray, view: View) -> np.ndarray:
         """Toss each coin against `c`."""
-        assert self.c is not None
-        return self.toss(edges, coins, self.c)
+        return self.toss(edges, coins, required(self, "c"))
 
 
 def rounded(weights: np.ndarray, bits: int, coins: np.ndarray) -> np.ndarray:

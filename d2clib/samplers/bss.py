@@ -10,7 +10,7 @@ import numpy as np
 from ..graph.compiled import compiled
 from ..graph.edges import Edges
 from ..graph.errors import InputError, positive_number
-from .base import Sampler, Traits, View
+from .base import Sampler, Traits, View, required
 
 
 @dataclass(frozen=True)
@@ -49,11 +49,11 @@ class BSS(Sampler):
 
     def sample(self, edges: Edges, coins: np.ndarray, view: View) -> np.ndarray:
         """Decide on each edge in turn, and move the barriers."""
-        assert self.delta is not None
-        if edges.weight.max(initial=0) > 1e9 * self.delta:
-            raise InputError(f"delta {self.delta:g} is too small beside a weight of {edges.weight.max():g}")
+        delta = required(self, "delta")
+        if edges.weight.max(initial=0) > 1e9 * delta:
+            raise InputError(f"delta {delta:g} is too small beside a weight of {edges.weight.max():g}")
         if "gaps" not in view.memory:
-            view.memory["gaps"] = np.stack([np.eye(view.nodes) / self.delta] * 2)
+            view.memory["gaps"] = np.stack([np.eye(view.nodes) / delta] * 2)
         return _decide(*edges.columns()[:3], coins, view.memory["gaps"], float(self.epsilon))
 
 

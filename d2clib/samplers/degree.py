@@ -8,7 +8,7 @@ import numpy as np
 
 from ..graph.compiled import compiled
 from ..graph.edges import Edges, add_degrees
-from .base import Sampler, View
+from .base import Sampler, View, required
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,10 @@ class Degree(Sampler):
 
     def sample(self, edges: Edges, coins: np.ndarray, view: View) -> np.ndarray:
         """Decide on each edge in turn."""
+        c = required(self, "c")
+        ridge = required(self, "ridge")
         board = view.kept.degree().copy() if view.shared else np.zeros(0)
-        return _decide(*edges.columns()[:3], coins, view.per_node("seen"), board, self.c, self.ridge)
+        return _decide(*edges.columns()[:3], coins, view.per_node("seen"), board, c, ridge)
 
     def forget(self, edges: Edges, view: View) -> None:
         """Lower the degrees."""

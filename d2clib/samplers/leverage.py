@@ -10,7 +10,7 @@ import numpy as np
 
 from ..graph.edges import Edges
 from ..graph.errors import InputError, positive_number, whole_number
-from .base import Sampler, Traits, View
+from .base import Sampler, Traits, View, required
 from .leverage_kernel import at_site, on_board
 
 MAX_CONTRAST = 1e11  # weight / ridge beyond which M⁻¹ has too few digits
@@ -77,15 +77,14 @@ class Leverage(Sampler):
 
     def sample(self, edges: Edges, coins: np.ndarray, view: View) -> np.ndarray:
         """Decide on each edge in turn, as `algorithm_1` does."""
-        assert self.c is not None and self.ridge is not None
+        c = required(self, "c")
+        ridge = required(self, "ridge")
         weights = np.zeros(len(edges))
-        rows = (coins < edges.weight * (2 * self.c / self.ridge)).nonzero()[0]  # as bᵀM⁻¹b ≤ 2 / ridge
+        rows = (coins < edges.weight * (2 * c / ridge)).nonzero()[0]  # as bᵀM⁻¹b ≤ 2 / ridge
         if len(rows):
             rest = edges[rows]
-            if rest.weight.max() > MAX_CONTRAST * self.ridge:
-                raise InputError(
-                    f"ridge {self.ridge:g} is too small beside a weight of {rest.weight.max():g}"
-                )
+            if rest.weight.max() > MAX_CONTRAST * ridge:
+                raise InputError(f"ridge {ridge:g} is too small beside a weight of {rest.weight.max():g}")
             decide = on_board if view.shared else at_site
-            weights[rows] = decide(rest, coins[rows], view.kept, self.c, self.ridge)
+            weights[rows] = decide(rest, coins[rows], view.kept, c, ridge)
         return weights

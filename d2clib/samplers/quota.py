@@ -9,7 +9,7 @@ import numpy as np
 
 from ..graph.compiled import compiled
 from ..graph.edges import Edges
-from .base import Sampler, Traits, View, rounded
+from .base import Sampler, Traits, View, required, rounded
 
 # These two are fitted, on the skewed logs and the labelled graphs of docs/traffic.md.
 RIDGE = 0.02  # λ at a site, in units of the mean count of its nodes
@@ -50,19 +50,19 @@ class Quota(Sampler):
 
     def sample(self, edges: Edges, coins: np.ndarray, view: View) -> np.ndarray:
         """Give each edge a chance, and draw along a line on which the edges of a node lie side by side."""
-        assert self.c is not None
+        c = required(self, "c")
         if "as_source" not in view.memory:  # Version 1.1 did not count it.
             view.memory["as_source"] = view.per_node("count") / 2
         _tally(edges, view, 1)
-        if self.c >= 1 or not len(edges):
+        if c >= 1 or not len(edges):
             return edges.weight
         score, first, second = self._scores(edges, view)
 
         owed = float(view.memory.get("owed", 0))
-        share = np.clip(self.c + owed / (len(edges) + PATIENCE / self.c), self.c / 2, 1)
+        share = np.clip(c + owed / (len(edges) + PATIENCE / c), c / 2, 1)
         chance = scaled_to(score, share)
         rows, spare_coins = _draw(_line_up(first, second, view.nodes), chance, coins)
-        view.memory["owed"] = np.array(owed + self.c * len(edges) - len(rows))
+        view.memory["owed"] = np.array(owed + c * len(edges) - len(rows))
 
         unit = view.memory.setdefault("unit", _with_spare_bits(edges.weight[0]))
         kept = np.zeros(len(edges))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..graph.edges import Edges, join
 from ..graph.errors import whole_number
-from .base import Sampler, View
+from .base import Sampler, View, required
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,8 @@ class Sketch(Sampler):
         """Toss all the batch's coins against their estimated scores."""
         from ..numerics.resistance import potentials
 
-        assert self.c is not None and self.ridge is not None
+        c = required(self, "c")
+        ridge = required(self, "ridge")
         both = join([view.kept.edges, edges])
-        solved = potentials(both, self.ridge, view.nodes, self.projections, view.seed)
-        return self.toss(edges, coins, self.c * edges.weight * solved.resistance(edges))
+        solved = potentials(both, ridge, view.nodes, self.projections, view.seed)
+        return self.toss(edges, coins, c * edges.weight * solved.resistance(edges))

@@ -145,3 +145,9 @@ def test_misfits_are_refused_with_the_reason(nodes, sites, options, reason):
 )
 def test_an_empty_batch_sends_nothing(sampler):
     assert d2clib.Site(0, 5, sampler).observe(Edges(), 1) is None
+
+
+@pytest.mark.parametrize("kind", ["Leverage", "Sketch", "BSS", "Degree", "Balanced", "Uniform", "Quota"])
+def test_a_missing_constant_is_named(kind):
+    with pytest.raises(d2clib.InputError, match=f"{kind} cannot sample without (c|delta);"):
+        getattr(d2clib, kind)().sample(d2clib.Edges([0], [1]), np.zeros(1), d2clib.View.empty(2))

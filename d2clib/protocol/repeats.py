@@ -20,13 +20,12 @@ def identities(edges: Edges, repeats: str) -> np.ndarray:
 
 
 def unseen(edges: Edges, seen: set[int]) -> Edges:
-    """Return the first copy of each pair that is not in `seen`, and add it there."""
-    rows = []
+    """Return the first copy of each pair that is not in `seen`."""
+    first_rows: dict[int, int] = {}
     for row, pair in enumerate(pair_keys(edges).tolist()):
         if pair not in seen:
-            seen.add(pair)
-            rows.append(row)
-    return edges[np.array(rows, int)]
+            first_rows.setdefault(pair, row)
+    return edges[np.array(list(first_rows.values()), int)]
 
 
 def union(received: Edges) -> Edges:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..graph import coins
-from ..graph.edges import FILE_STRIDE, Edges, kept_edges, with_keys
+from ..graph.edges import FILE_STRIDE, Edges, kept_edges, pair_keys, with_keys
 from ..graph.errors import InputError
 from ..graph.growing import GrowingGraph
 from ..samplers.base import Sampler, View, rounded, traits
@@ -42,18 +42,33 @@ class SiteState:
 
     def observe(self, edges: Edges, time: int, board: GrowingGraph | None = None) -> Message | None:
         """Sample new edges, against the board if there is one, and return the message to send."""
-        new = self.admit(edges)
-        kept = self.sample(new, board)
+        edges = self._keyed(edges)
+        kept = self.sample(self._new(edges), board)
+        self._record(edges)  # Only now, so that a batch which the sampler refuses leaves no trace.
         return self.post(kept, time)
 
     def admit(self, edges: Edges) -> Edges:
-        """Give a key to edges that have none, and return those that are new to the site."""
+        """Record edges without sampling them, and return those that are new to the site."""
+        edges = self._keyed(edges)
+        new = self._new(edges)
+        self._record(edges)
+        return new
+
+    def _keyed(self, edges: Edges) -> Edges:
+        """Give a key to edges that have none."""
         if len(edges) and edges.key[0] < 0:
-            edges = with_keys(edges, self.index * FILE_STRIDE + self.observed + np.arange(len(edges)))
+            return with_keys(edges, self.index * FILE_STRIDE + self.observed + np.arange(len(edges)))
+        return edges
+
+    def _new(self, edges: Edges) -> Edges:
+        return unseen(edges, self.pairs) if self.repeats == "first" else edges
+
+    def _record(self, edges: Edges) -> None:
         self.observed += len(edges)
         if self.deletions == "forward":
             self.held.append(edges)
-        return unseen(edges, self.pairs) if self.repeats == "first" else edges
+        if self.repeats == "first":
+            self.pairs.update(pair_keys(edges).tolist())
 
     def sample(self, edges: Edges, board: GrowingGraph | None, purpose: int = coins.KEEP) -> Edges:
         """Return the edges to send, at their new weights, and remember them."""

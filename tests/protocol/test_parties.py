@@ -106,3 +106,14 @@ def test_a_coordinator_of_format_1_tells_a_repeat_from_another_message():
     coordinator = Coordinator.load(Path(__file__).parents[1] / "formats" / "1" / "coordinator.npz")
     with pytest.raises(InputError, match="restarted"):
         coordinator.receive(Message(2, 0, 1, Edges([0], [1], [7.0])))
+
+
+@pytest.mark.parametrize("repeats", ["sum", "first"])
+def test_a_batch_that_the_sampler_refuses_leaves_no_trace(repeats):
+    tried, fresh = (Site(0, 3, d2clib.Leverage(1, 1e-12), repeats=repeats) for _ in range(2))
+    with pytest.raises(InputError, match="too small"):
+        tried.observe(Edges([0, 1], [1, 2], [1e-6, 1e6]), 1)
+    good = Edges([0], [1], [1e-6])
+    assert tried.observe(good, 1).to_bytes() == fresh.observe(good, 1).to_bytes()
+    with pytest.raises(InputError, match="does not hold"):
+        tried.delete(Edges([1], [2]), 2)

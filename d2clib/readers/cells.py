@@ -85,6 +85,11 @@ def moments(cells: pd.Series, reading: Reading) -> np.ndarray:
         clock, reading.clock_is_dates = _seconds(cells), cells.dtype.kind == "M"
     elif cells.dtype.kind in "iuf":
         clock = numbers(cells, reading)
+        if reading.clock_is_dates is None and _look_like_dates(cells):
+            advice = "For dates, make the column text, or a column of dates; for numbers, make it float"
+            reading.cautions.append(
+                f"{reading.origin}: the times look like dates such as 20261231, and are read as numbers. {advice}"
+            )
     else:
         text = cells.astype("string[pyarrow]")
         if reading.clock_is_dates is None:
@@ -100,6 +105,11 @@ def moments(cells: pd.Series, reading: Reading) -> np.ndarray:
         advice = "Their unit is then a day, so give --every and --half-life as plain numbers of days"
         reading.cautions.append(f"{reading.origin}: the times may be a spreadsheet's day numbers. {advice}")
     return clock
+
+
+def _look_like_dates(cells: pd.Series) -> bool:
+    """Tell whether a column of whole numbers would be dates if it were text, as it is in a file."""
+    return cells.dtype.kind in "iu" and bool(cells.head(1_000).astype(str).str.fullmatch(_COMPACT_DATE).all())
 
 
 def operations(cells: pd.Series, reading: Reading) -> np.ndarray:

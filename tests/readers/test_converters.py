@@ -150,3 +150,13 @@ def test_converters_agree(edges):
     for data in (from_frame(frame), from_networkx(graph), from_matrix(expected)):
         assert (dense(data) == expected[np.ix_(data.nodes, data.nodes)]).all()
         assert dense(data).sum() == expected.sum()
+
+
+@pytest.mark.filterwarnings("error")
+def test_whole_numbers_that_look_like_dates_are_doubted_and_both_remedies_work():
+    days = [20261230, 20261231, 20270101, 20270102]
+    frame = pd.DataFrame({"source": list("abcd"), "target": list("bcde"), "time": days})
+    with pytest.warns(UserWarning, match="look like dates"):
+        from_frame(frame)
+    for kind, points in ((str, [1, 2, 3, 4]), (float, [1, 1, 4, 4])):
+        assert from_frame(frame.astype({"time": kind})).stream(times=4).to_frame()["time"].tolist() == points

@@ -209,6 +209,11 @@ def _clean(
         columns["clock"] = moments(_whole_times(chunk), reading)
     if "site" in chunk:
         reading.refuse(chunk["site"], empty(chunk["site"]), "the site is empty; give one for every row")
+    if (zero & deleting).any():
+        place = reading.error(chunk.index[np.argmax(zero & deleting)], "a deletion has the weight 0")
+        reading.cautions.append(
+            f"{place}, so it is dropped and the edge stays; leave its weight empty to delete"
+        )
     dropped.update({"self-loop": int(loop.sum()), "zero weight": int(zero.sum())})
     used = ~(loop | zero) if loop.any() or zero.any() else slice(None)
     columns = {name: values[used] for name, values in columns.items()}

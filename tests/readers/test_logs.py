@@ -277,3 +277,12 @@ def test_a_folder_can_be_clustered_again_with_the_output_inside_it(tmp_path, cap
     for _ in range(2):
         assert main(["cluster", str(tmp_path), "--k", "2", "--out", str(tmp_path / "out")]) == 0
     assert "a folder of 1 part; left out out/" in capsys.readouterr().out
+
+
+def test_a_deletion_that_is_dropped_for_its_weight_is_named(tmp_path):
+    text = "source,target,weight,op\na,b,2,+\nb,c,1,+\na,b,0,-\n"
+    (tmp_path / "e.csv").write_text(text)
+    with pytest.warns(UserWarning, match="line 4: a deletion has the weight 0"):
+        assert d2clib.read(tmp_path / "e.csv").graph().nnz == 4
+    (tmp_path / "e.csv").write_text(text.replace(",0,", ",,"))
+    assert d2clib.read(tmp_path / "e.csv").graph().nnz == 2

@@ -143,6 +143,8 @@ def simulate(
     metrics = pd.DataFrame(history.totals).astype(METRICS)
     record = Record(stream.site_names, history.labels, coordinator.log.edges, history.spans)
     settings = setup.describe() | settings | {"method": history.method, "input": dict(stream.counts)}
+    if setup.sampler is None:  # CNTRL sends everything, whatever share was asked for.
+        settings["keep"] = None
     settings["traffic"] = itemise(
         bill + runner.bill, sum(file.gzipped for file in stream.files()), measured=client is not None
     )

@@ -112,6 +112,8 @@ def resolve(
     forward = stream.has_deletions and not ignoring
     if order == "arrival" and sampler is None and stream.repeats == "first":
         sampler = default_sampler(stream, algorithm, None)  # Only the leverage sampler goes edge by edge.
+    if isinstance(sampler, str):  # CNTRL uses none, but a wrong name is still a mistake.
+        one_of("sampler", sampler, list(catalogue.SAMPLERS))
     chosen = None if algorithm == "cntrl" else _checked_sampler(stream, algorithm, sampler, keep)
     if forward:
         check_deletions(chosen)
@@ -161,7 +163,7 @@ def _checked_sampler(stream: Playable, algorithm: str, sampler: Sampler | str | 
     if sampler is None:
         sampler = default_sampler(stream, algorithm, keep)
     elif isinstance(sampler, str):
-        sampler = catalogue.SAMPLERS[one_of("sampler", sampler, list(catalogue.SAMPLERS))]()
+        sampler = catalogue.SAMPLERS[sampler]()
     catalogue.check_size(sampler, len(stream.nodes), stream.sites, stream.repeats)
     catalogue.check_algorithm(sampler, algorithm)
     return sampler

@@ -115,3 +115,10 @@ def test_scores_are_taken_on_the_true_graph():
 
 def test_keeping_everything_drops_nothing():
     assert len(d2clib.simulate(d2clib.from_frame(random_log(0)).stream(sites=1), k=None, keep=1).sent) == 400
+
+
+def test_cntrl_checks_a_samplers_name_and_records_no_share():
+    stream = d2clib.from_frame(random_log(0)).stream()
+    with pytest.raises(d2clib.InputError, match="sampler must be one of"):
+        d2clib.simulate(stream, "cntrl", k=None, sampler="nonsense")
+    assert d2clib.simulate(stream, "cntrl", k=None, keep=0.1).settings["keep"] is None

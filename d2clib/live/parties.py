@@ -16,6 +16,7 @@ from ..protocol.clock import Clock
 from ..protocol.fading import left_after, offered
 from ..protocol.rates import Budget
 from ..readers.reading import begin
+from ..readers.rows import NoEdges
 from ..readers.tables import frame_log
 from ..results.run import events_frame
 from ..streams.timeline import Duration, parse_duration
@@ -38,6 +39,8 @@ class LiveSite:
     half_life : number, str or timedelta, optional
         The coordinator's. The frames then need a time column.
     seed : int
+    decimal, dates : str, optional
+        As in `read`. What a frame settles about them holds for the later ones.
 
     Examples
     --------
@@ -56,7 +59,11 @@ class LiveSite:
         keep: float | Literal["auto"] = "auto",
         half_life: Duration | None = None,
         seed: int = 0,
+        decimal: str | None = None,
+        dates: str | None = None,
     ) -> None:
+        begin("frame", decimal=decimal, dates=dates)  # It checks them.
+        self._notation: dict[str, Any] = {"decimal": decimal, "dates": dates}
         self._keep = keep if keep == "auto" else positive_number("keep", keep, 1)
         length, self._in_seconds = (
             (None, False) if half_life is None else parse_duration("half_life", half_life)
@@ -72,10 +79,15 @@ class LiveSite:
         }  # of all sites
 
     def observe(self, frame: pd.DataFrame) -> bytes | None:
-        """Sample new rows, and return the report to send; None for an empty frame. Ids are compared as text."""
+        """Sample new rows, and return the report to send; None if none is an edge. Ids are compared as text."""
         if isinstance(frame, pd.DataFrame) and not len(frame):
             return None
-        log, totals, half_life = frame_log(frame, begin("frame")), self._totals, self._state.half_life
+        reading = begin("frame", **self._notation)
+        try:
+            log = frame_log(frame, reading)
+        except NoEdges:
+            return None
+        totals, half_life = self._totals, self._state.half_life
         if log.op is not None and (log.op[:] < 0).any():
             raise InputError("the frame deletes edges, which a live site cannot follow; use a half-life")
         if half_life and log.clock is None:
@@ -93,6 +105,7 @@ class LiveSite:
         nodes = max(budget.nodes, len(self._state.ids.union(text_ids(log), sort=False)))
         [share] = budget.shares(self._keep, new_rows, nodes, left)
         totals |= {"load": budget.load, "nodes": nodes}
+        self._notation = {"decimal": reading.decimal, "dates": reading.dates}
         self._pending += self._state.reports([log], clock, share * current)
         return self._pending[-1]
 
@@ -123,14 +136,19 @@ class LiveSite:
         """Write the state to a file, atomically, with the reports that are not yet confirmed."""
         pending = [np.frombuffer(data, np.uint8) for data in self._pending]
         state: dict[str, Any] = {"keep": self._keep, "observer": self._state.state(), "pending": pending}
-        state |= {"totals": self._totals, "in_seconds": self._in_seconds, "kind": self._kind}
+        state |= {
+            "totals": self._totals,
+            "in_seconds": self._in_seconds,
+            "kind": self._kind,
+            "notation": self._notation,
+        }
         save_state(path, "live site", state)
 
     @classmethod
     def load(cls, path: File) -> Self:
         """Restore what `save` wrote."""
         state = load_state(path, "live site")
-        self = cls("", keep=state["keep"])
+        self = cls("", keep=state["keep"], **state.get("notation", {}))
         self._state, self._totals = LiveSiteState.restored(state["observer"]), state["totals"]
         self._in_seconds, self._kind = state.get("in_seconds", False), state.get("kind")
         self._pending = [data.tobytes() for data in state["pending"]]

@@ -23,6 +23,8 @@ def from_frame(
     bipartite: bool = False,
     skip_bad_rows: bool = False,
     split: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
 ) -> Dataset:
     """Make a data set of a frame with one row per edge.
 
@@ -30,7 +32,7 @@ def from_frame(
     ----------
     frame : pandas.DataFrame
         Columns source and target, and any of weight, time, site and op. Ids keep their type.
-    columns, bipartite, skip_bad_rows, split
+    columns, bipartite, skip_bad_rows, split, decimal, dates
         As in `read`.
 
     Examples
@@ -41,7 +43,16 @@ def from_frame(
     [7, 8, 5]
     """
     log = frame_log(
-        frame, begin("frame", columns, bipartite=bipartite, skip_bad_rows=skip_bad_rows, split=split)
+        frame,
+        begin(
+            "frame",
+            columns,
+            decimal=decimal,
+            dates=dates,
+            bipartite=bipartite,
+            skip_bad_rows=skip_bad_rows,
+            split=split,
+        ),
     )
     warn_of(log.warnings)
     return Dataset((log,), name="frame")

@@ -1,0 +1,34 @@
+"""The public live site and coordinator, in a loop of the user's own."""
+
+import pandas as pd
+import pytest
+
+import d2clib
+from d2clib import LiveCoordinator, LiveSite
+
+
+def row(source="a", target="b", **others):
+    return pd.DataFrame({"source": [source], "target": [target]}).assign(**others)
+
+
+def test_the_order_of_dates_that_one_frame_settles_holds_for_later_ones_and_after_a_restart(tmp_path):
+    site, coordinator = LiveSite("north", half_life="7d"), LiveCoordinator(1, half_life="7d")
+    coordinator.receive(site.observe(row(time="30/04/2026")))
+    site.save(tmp_path / "site")
+    for one in (site, LiveSite.load(tmp_path / "site")):
+        coordinator.receive(one.observe(row("b", "c", time="01/05/2026")))
+    assert len(coordinator.clusters()) == 3  # As 5 January, the second edge would have expired.
+
+
+def test_the_options_that_the_errors_advise_exist():
+    frame = row(time="01/05/2026", weight="1,500")
+    with pytest.raises(d2clib.InputError, match="--decimal"):
+        LiveSite("north").observe(frame)
+    assert LiveSite("north", dates="dmy", decimal=",").observe(frame)
+    assert d2clib.from_frame(frame, dates="dmy", decimal=",").graph().max() == 1.5
+
+
+def test_a_frame_of_self_loops_is_nothing_to_send():
+    site = LiveSite("north")
+    assert site.observe(row("a", "a")) is None
+    assert LiveCoordinator(1).receive(site.observe(row()))

@@ -177,6 +177,12 @@ class LiveCoordinatorState:
             raise InputError(
                 f"site {site!r} has the half-life {report.half_life}, and the coordinator {self.half_life}"
             )
+        if behind > REMEMBERED:
+            doubt = (
+                f"site {site!r} has sent reports again that are too old to check; they are taken for repeats"
+            )
+            warnings.warn(f"{doubt}. If it has restarted, `acknowledge` will say so", stacklevel=4)
+            return False
         remedy = f"{account.rows:,} of its rows are counted; send later ones under a new site name"
         if not is_new(
             site,

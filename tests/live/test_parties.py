@@ -32,3 +32,15 @@ def test_a_frame_of_self_loops_is_nothing_to_send():
     site = LiveSite("north")
     assert site.observe(row("a", "a")) is None
     assert LiveCoordinator(1).receive(site.observe(row()))
+
+
+def test_a_delayed_receipt_brings_back_repeats_of_any_age():
+    site, coordinator = LiveSite("north", keep=1), LiveCoordinator(1)
+    delayed = coordinator.receipt("north")
+    for _ in range(260):
+        coordinator.receive(site.observe(row()))
+    with pytest.warns(UserWarning, match="too old to check"):
+        assert [coordinator.receive(report) for report in site.acknowledge(delayed)] == [False] * 260
+    assert coordinator.receive(site.observe(row()))
+    with pytest.raises(d2clib.InputError, match="restarted"):
+        LiveSite("north").acknowledge(coordinator.receipt("north"))

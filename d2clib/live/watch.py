@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..graph.errors import InputError
+from ..protocol.archive import changed_settings
 from ..protocol.fading import offered
 from ..protocol.rates import Budget
 from ..results.report import describe_clusters, describe_events, render
@@ -216,10 +217,10 @@ class Watch:
 
 
 def _check_same(earlier: dict[str, Any], settings: dict[str, Any], store: Store) -> None:
-    for name, value in earlier.items():
-        now = settings[name]
-        same = sorted(value) == sorted(now) if name == "files" else value == now
-        if not same and not (value is None and name in MAY_BE_ADDED):
+    for name in changed_settings(earlier, settings):
+        value, now = earlier[name], settings[name]
+        is_reordered = name == "files" and sorted(value) == sorted(now)
+        if not is_reordered and not (value is None and name in MAY_BE_ADDED):
             flag = "the files" if name == "files" else f"--{name.replace('_', '-')}"
             remedy = "choose another folder" + (
                 ", and quote a pattern to follow new files" if name == "files" else ""

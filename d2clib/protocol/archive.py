@@ -95,3 +95,26 @@ def load_state(path: File, kind: str) -> dict[str, Any]:
     if version not in range(1, FORMAT + 1):
         raise InputError(f"{path} has format {version}; this d2clib reads formats up to {FORMAT}")
     return state
+
+
+def is_same(stored: Any, value: Any) -> bool:
+    """Tell whether a value would be stored as `stored` is. JSON turns tuples into lists, and keys into text.
+
+    Examples
+    --------
+    >>> is_same({"1": [2, 3]}, {1: (2, 3)}), is_same([2, 3], (2, 4))
+    (True, False)
+    """
+    return _through_json(stored) == _through_json(value)
+
+
+def _through_json(value: Any) -> Any:
+    def plain(other: Any) -> Any:
+        return other.tolist() if isinstance(other, np.ndarray | np.generic) else repr(other)
+
+    return json.loads(json.dumps(value, default=plain))
+
+
+def changed_settings(earlier: dict[str, Any], now: dict[str, Any]) -> list[str]:
+    """Return the names of the stored settings that now have another value."""
+    return [name for name, value in earlier.items() if not is_same(value, now.get(name))]

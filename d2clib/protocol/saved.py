@@ -10,6 +10,7 @@ from ..graph.errors import InputError
 from ..graph.growing import GrowingGraph
 from ..samplers.base import Sampler
 from ..samplers.catalogue import SAMPLERS, constants, name_of
+from .archive import is_same
 from .coordinator import UNKNOWN, CoordinatorState
 from .site import SiteState
 
@@ -35,7 +36,7 @@ def saved_sampler(state: State, given: Sampler | None) -> Sampler | None:
     """Return the sampler that a site was saved with. One that is not built in must be given."""
     saved = state["sampler"]
     if given is not None:
-        if saved != [name_of(given), constants(given)]:
+        if not is_same(saved, [name_of(given), constants(given)]):
             raise InputError(f"the site was saved with the sampler {saved}, not {given!r}")
         return given
     if saved is None:

@@ -12,7 +12,7 @@ import numpy as np
 from ..clustering.tracks import Tracks
 from ..graph.errors import InputError
 from ..protocol import saved
-from ..protocol.archive import File, load_state, save_state
+from ..protocol.archive import File, changed_settings, load_state, save_state
 from ..protocol.coordinator import CoordinatorState
 from ..results.run import Labels, Rows
 from ..samplers.catalogue import SAMPLERS, constants, with_constants
@@ -45,7 +45,10 @@ class Checkpoint:
             return setup
         auto = self.request["keep"] == "auto" and is_share(setup.sampler, setup.algorithm)
         is_old = type(setup.sampler) is Quota and self.earlier.get("quota_of_1_1", True)
-        sampler = with_constants(Quota11() if is_old else setup.sampler, **self.earlier["constants"])
+        sampler = Quota11() if is_old else setup.sampler
+        planned = self.earlier["constants"]
+        filled_in = {name: planned[name] for name in changed_settings(planned, constants(sampler))}
+        sampler = with_constants(sampler, **filled_in)
         return replace(setup, sampler=sampler, auto=auto)
 
     def resume(self, backend: Backend, coordinator: CoordinatorState, history: History) -> None:
@@ -88,12 +91,12 @@ def earlier_default(path: File | None) -> str | None:
 def check_same(earlier: dict[str, Any], request: dict[str, Any], place: File) -> None:
     """Refuse to resume a run whose input or settings were different."""
     new_settings = {name: None for name, value in request.items() if value and name not in earlier}
-    for name, value in (earlier | new_settings).items():
-        if request.get(name) == value:
-            continue
+    for name in changed_settings(earlier | new_settings, request):
         if name == "input":
             raise InputError(f"cannot resume from {place}: the input differs")
-        raise InputError(f"cannot resume from {place}: {name} was {value}, and is now {request.get(name)}")
+        raise InputError(
+            f"cannot resume from {place}: {name} was {earlier.get(name)}, and is now {request.get(name)}"
+        )
 
 
 def _history_state(history: History) -> dict[str, Any]:

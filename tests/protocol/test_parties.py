@@ -1,3 +1,4 @@
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -117,3 +118,25 @@ def test_a_batch_that_the_sampler_refuses_leaves_no_trace(repeats):
     assert tried.observe(good, 1).to_bytes() == fresh.observe(good, 1).to_bytes()
     with pytest.raises(InputError, match="does not hold"):
         tried.delete(Edges([1], [2]), 2)
+
+
+@dataclass(frozen=True)
+class Between(d2clib.Sampler):
+    limits: tuple = (1, 2)
+
+    def sample(self, edges, coins, view):
+        return self.toss(edges, coins, np.clip(edges.weight, *self.limits) / 4)
+
+
+def test_a_sampler_with_a_tuple_can_be_loaded_and_resumed(tmp_path):
+    Site(0, 3, Between()).save(tmp_path / "site")
+    assert Site.load(tmp_path / "site", Between()).sampler == Between()
+    with pytest.raises(InputError, match="was saved with"):
+        Site.load(tmp_path / "site", Between((1, 3)))
+    stream = d2clib.from_frame(random_log(0)).stream()
+    first, resumed = (
+        d2clib.simulate(stream, k=None, sampler=Between(), checkpoint=tmp_path / "c") for _ in range(2)
+    )
+    assert resumed.sent.equals(first.sent) and resumed.sampler == Between()
+    with pytest.raises(InputError, match="constants was"):
+        d2clib.simulate(stream, k=None, sampler=Between((1, 3)), checkpoint=tmp_path / "c")

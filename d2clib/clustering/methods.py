@@ -108,6 +108,8 @@ def find_clusters(
         labels = _refined(graph, counts, k, seed, warm)
     labels = by_volume(mended(counts, labels, may_add=k == "auto"), degree)
     remember(warm, labels, degree if touched is None else None)
+    if labels.max() < 0:
+        return labels
     if resolution != 1:
         labels = by_volume(
             mended(counts, _at_resolution(counts, labels, resolution, seed), may_add=True), degree
@@ -137,6 +139,8 @@ def _automatic(counts: sparse.csr_array, seed: int, before: np.ndarray) -> np.nd
     _, component = connected_components(counts, directed=True, connection="strong")
     smallest = min(SMALLEST, max(0.3 * np.bincount(component).max(), 2))
     nodes = np.flatnonzero(np.bincount(component)[component] >= smallest)
+    if not len(nodes):  # The graph has only self-loops.
+        return np.full(len(component), -1, np.int32)
     core = counts if len(nodes) == len(component) else counts[nodes][:, nodes]
     found = communities(core, seed, before[nodes])
     size = np.bincount(found)

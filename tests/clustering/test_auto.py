@@ -135,3 +135,9 @@ def test_no_regression_on_the_further_labelled_graphs(real_file):
         ours[name] = np.mean([labelled.ari(data.truth, labels) for labels in runs])
     assert np.mean(list(ours.values())) >= 0.54
     assert [name for name in leiden if ours[name] < leiden[name] - 0.03] == []
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "spectral"}, {"resolution": 2}])
+def test_a_graph_of_self_loops_has_no_clusters(options):
+    with pytest.warns(UserWarning, match="got no cluster"):
+        assert d2clib.spectral_clustering(np.eye(5), "auto", **options).tolist() == [-1] * 5

@@ -209,11 +209,7 @@ def _clean(
         columns["clock"] = moments(_whole_times(chunk), reading)
     if "site" in chunk:
         reading.refuse(chunk["site"], empty(chunk["site"]), "the site is empty; give one for every row")
-    if (zero & deleting).any():
-        place = reading.error(chunk.index[np.argmax(zero & deleting)], "a deletion has the weight 0")
-        reading.cautions.append(
-            f"{place}, so it is dropped and the edge stays; leave its weight empty to delete"
-        )
+    _doubt_dropped_deletions(chunk.index[zero & deleting], reading)
     dropped.update({"self-loop": int(loop.sum()), "zero weight": int(zero.sum())})
     used = ~(loop | zero) if loop.any() or zero.any() else slice(None)
     columns = {name: values[used] for name, values in columns.items()}
@@ -230,6 +226,13 @@ def _clean(
     columns["source"], columns["target"] = ends[::2].astype(np.int32), ends[1::2].astype(np.int32)
     columns["target"][whole_node[used]] = -1
     return columns
+
+
+def _doubt_dropped_deletions(lines: pd.Index, reading: Reading) -> None:
+    if len(lines):
+        place = reading.error(lines[0], "a deletion has the weight 0")
+        advice = "leave its weight empty to delete"
+        reading.cautions.append(f"{place}, so it is dropped and the edge stays; {advice}")
 
 
 def _whole_times(chunk: pd.DataFrame) -> pd.Series:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..graph.edges import Edges
-from ..graph.errors import positive_number
+from ..graph.errors import InputError, positive_number
 from ..graph.growing import GrowingGraph
 
 

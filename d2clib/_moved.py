@@ -1,12 +1,13 @@
-"""Keep the module paths of version 1.0 importable. Each is another name for the module that took its place."""
+"""Keep released import paths working, and load a name only when it is first used."""
 
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-MOVED = {
+MOVED = {  # Each old module is another name for the one that took its place.
     "builders": "streams.similarity",
     "certificate": "results.certificate",
     "companion.wiretap": "companion.relay",
@@ -24,6 +25,17 @@ MOVED = {
     "site": "protocol.parties",
     "stream": "streams",
 }
+
+
+def on_first_use(package: str, homes: dict[str, str]) -> Callable[[str], Any]:
+    """Return a package's ``__getattr__``, which imports each name from its home, a module of d2clib."""
+
+    def find(name: str) -> Any:
+        if name not in homes:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return getattr(import_module(f".{homes[name]}", __package__), name)
+
+    return find
 
 
 class _Redirect:

@@ -25,8 +25,9 @@ STORED = ROOT / "tests" / "formats"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [  # A folder may import only from those before it.
-    "_moved", "textbook", "graph", "numerics", "samplers", "protocol", "clustering", "streams", "readers", "datasets",
-    "results", "workers", "simulation", "live", "estimator", "companion", "cli", "__main__", "__init__",
+    "_moved", "textbook", "graph", "numerics", "samplers", "protocol", "clustering", "communities",
+    "formats", "parties", "streams", "readers", "datasets", "results",
+    "workers", "simulation", "live", "estimator", "companion", "cli", "__main__", "__init__",
 ]  # fmt: skip
 CORE = ("graph", "numerics", "samplers", "protocol", "clustering")
 

@@ -1,6 +1,7 @@
 """Linear algebra on sparse graphs, tuned for speed. Nothing here is needed to follow the paper.
 
 eigen          the lowest eigenvectors of a normalised Laplacian; start at `lowest`
+leverage_kernel  Algorithm 1, with updates of an inverse in place of solves; `schur` shrinks a site's graph for it
 centres        k-means
 resistance     effective resistances, from Laplacian solves
 vector_kernel  the product of a sparse matrix with 16 vectors, which both of those run on

@@ -1,7 +1,7 @@
 """The sparsifier: which edges of a batch to keep, and at what weight. Start with `base.Sampler`.
 
 base       the interface, what a sampler may know, and uniform sampling
-leverage   the paper's Algorithm 1; `leverage_kernel` and `schur` make it fast
+leverage   the paper's Algorithm 1
 sketch     its batched form (section 2.2)
 bss        online barrier sampling (section 2.1)
 spanner    distances in place of clusters (Theorem 5)

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..graph.edges import Edges
 from ..graph.errors import InputError, positive_number, whole_number
+from ..numerics.leverage_kernel import at_site, on_board
 from .base import Sampler, Traits, View, required
-from .leverage_kernel import at_site, on_board
 
 MAX_CONTRAST = 1e11  # weight / ridge beyond which M⁻¹ has too few digits
 

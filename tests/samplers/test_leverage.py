@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 import d2clib
 from d2clib.graph.coins import toss
+from d2clib.numerics.schur import reduce_to_ends
 from d2clib.samplers.leverage import algorithm_1
-from d2clib.samplers.schur import reduce_to_ends
 
 
 @pytest.mark.parametrize("repeats", ["sum", "first"])

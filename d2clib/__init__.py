@@ -11,7 +11,8 @@ from . import _moved
 
 if TYPE_CHECKING:
     from . import datasets, textbook
-    from .clustering import conductance, ncut, spectral_clustering
+    from .clustering import conductance, ncut
+    from .communities import spectral_clustering
     from .estimator import StreamClustering
     from .graph import Edges, InputError
     from .live import LiveCoordinator, LiveSite
@@ -52,7 +53,8 @@ _HOMES = {
         "View",
     ),
     "protocol": ("Blackboard", "Coordinator", "Message", "Site"),
-    "clustering": ("conductance", "ncut", "spectral_clustering"),
+    "clustering": ("conductance", "ncut"),
+    "communities": ("spectral_clustering",),
     "streams": ("Dataset", "Stream", "from_image", "from_points"),
     "readers": ("from_frame", "from_matrix", "from_networkx", "read"),
     "results": ("Run", "certify", "load_run", "save_run", "spectral_error"),

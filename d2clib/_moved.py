@@ -24,6 +24,8 @@ MOVED = {  # Each old module is another name for the one that took its place.
     "run": "results.run",
     "site": "protocol.parties",
     "stream": "streams",
+    "clustering.methods": "communities.methods",
+    "clustering.coverage": "communities.coverage",
 }
 
 

@@ -14,8 +14,8 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import validate_data
 
-from .clustering.coverage import check_coverage
-from .clustering.methods import K, check_k, check_method, check_resolution, find_clusters
+from .communities.coverage import check_coverage
+from .communities.methods import K, check_k, check_method, check_resolution, find_clusters
 from .graph.batch import Batch
 from .graph.edges import Edges
 from .graph.errors import InputError, one_of

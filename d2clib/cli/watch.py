@@ -8,7 +8,7 @@ import time
 from argparse import Namespace
 from pathlib import Path
 
-from ..clustering.methods import check_k, check_resolution
+from ..communities.methods import check_k, check_resolution
 from ..graph.errors import MAX_NUMBER, MAX_SEED, InputError, positive_number, whole_number
 from ..live.sources import list_files
 from ..live.store import Store, locked

@@ -21,7 +21,7 @@ from matplotlib.figure import Figure
 from PIL import Image as Picture
 
 from .. import datasets
-from ..clustering.coverage import CoverageWarning
+from ..communities.coverage import CoverageWarning
 from ..graph.errors import InputError, whole_number
 from ..numerics.threads import one_thread
 from ..streams import Dataset

@@ -12,8 +12,8 @@ import pandas as pd
 from scipy import sparse
 
 from ..clustering.embedding import WarmStart
-from ..clustering.methods import K, find_clusters
-from ..clustering.tracks import Tracks, events_between
+from ..communities.methods import K, find_clusters
+from ..communities.tracks import Tracks, events_between
 from ..graph.edges import Edges, join, pair_ends, pair_keys, renumbered
 from ..graph.errors import InputError
 from ..numerics.threads import one_thread

@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
-from ..clustering.methods import K, check_k, check_method, check_resolution
+from ..communities.methods import K, check_k, check_method, check_resolution
 from ..graph.errors import MAX_NUMBER, MAX_SEED, InputError, positive_number, whole_number
 from ..protocol.archive import File, load_state, save_state
 from ..protocol.clock import Clock

@@ -14,7 +14,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 from scipy import sparse
 
-from ..clustering.tracks import Tracks
+from ..communities.tracks import Tracks
 from ..graph.errors import InputError
 from ..streams import Dataset
 from .colours import GREY, PALETTE

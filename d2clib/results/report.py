@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..clustering.modularity import between, inner
+from ..communities.modularity import between, inner
 from ..streams.timeline import Timeline, unix_unit
 from .colours import colour_of
 from .run import NOT_ARRIVED, Run, record_of

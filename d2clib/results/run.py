@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from ..clustering.tracks import events_between
+from ..communities.tracks import events_between
 from ..graph.edges import Edges
 from ..graph.errors import InputError, whole_number
 from ..protocol.coordinator import graph_of, times_and_sites

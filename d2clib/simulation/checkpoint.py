@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..clustering.tracks import Tracks
+from ..communities.tracks import Tracks
 from ..graph.errors import InputError
 from ..protocol import saved
 from ..protocol.archive import File, changed_settings, load_state, save_state

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..clustering.embedding import WarmStart
-from ..clustering.methods import K, find_clusters
 from ..clustering.scores import ratios
-from ..clustering.tracks import Tracks
+from ..communities.methods import K, find_clusters
+from ..communities.tracks import Tracks
 from ..protocol.coordinator import CoordinatorState
 from ..results.run import NOT_ARRIVED, Labels, Rows
 from .backend import Backend

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..clustering.coverage import check_coverage
-from ..clustering.methods import K, check_k, check_method, check_resolution
-from ..clustering.tracks import Tracks
+from ..communities.coverage import check_coverage
+from ..communities.methods import K, check_k, check_method, check_resolution
+from ..communities.tracks import Tracks
 from ..graph.errors import InputError, whole_number
 from ..numerics.threads import one_thread
 from ..protocol.archive import File

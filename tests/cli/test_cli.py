@@ -13,7 +13,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import d2clib
 from d2clib.cli import flags, main
-from d2clib.clustering.methods import METHODS
+from d2clib.communities.methods import METHODS
 from d2clib.protocol import deletions, dynamic, repeats
 from d2clib.results import folder
 from d2clib.samplers.catalogue import SAMPLERS

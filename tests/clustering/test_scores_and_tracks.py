@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import d2clib
-from d2clib.clustering.tracks import Tracks
+from d2clib.communities.tracks import Tracks
 
 
 @given(seed=st.integers(0, 10**6))

@@ -17,7 +17,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 import d2clib
 from d2clib import textbook
-from d2clib.clustering.coverage import CoverageWarning
+from d2clib.communities.coverage import CoverageWarning
 from d2clib.companion import graphs, listings, paper, reproduce
 from d2clib.companion.page import Page
 from d2clib.companion.scorecard import Scorecard

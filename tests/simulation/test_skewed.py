@@ -12,7 +12,7 @@ import d2clib
 from d2clib.companion.graphs import skewed
 from d2clib.companion.layouts import laid_out
 
-pytestmark = pytest.mark.filterwarnings("ignore::d2clib.clustering.coverage.CoverageWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::d2clib.communities.coverage.CoverageWarning")
 
 
 @pytest.fixture(scope="module", params=["nodes", "groups"])

@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 from scipy import sparse
 
-from .fragments import SMALLEST
+from ..clustering.fragments import SMALLEST
 from .pieces import pieces_of
 
 MAX_UNASSIGNED = 0.05

@@ -8,20 +8,20 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from ..clustering.embedding import Embedding, WarmStart
+from ..clustering.fragments import SMALLEST, find_components
+from ..clustering.kmeans import k_means
+from ..clustering.spectral import by_volume, cluster
+from ..clustering.twigs import REGULARISER, SUSPECT
 from ..graph.adjacency import as_adjacency
 from ..graph.errors import MAX_SEED, InputError, one_of, positive_number, whole_number
 from ..numerics.threads import one_thread
 from .auto import communities
 from .coverage import check_coverage
-from .embedding import Embedding, WarmStart
-from .fragments import SMALLEST, find_components
 from .incremental import recall, remember, touched_since_full_pass
-from .kmeans import k_means
 from .modularity import between, inside_and_chance, louvain, modularity, numbered
 from .pieces import mended
 from .refine import damped, refine
-from .spectral import by_volume, cluster
-from .twigs import REGULARISER, SUSPECT
 
 METHODS = ("spectral", "refined")
 MAX_K = 500

@@ -14,11 +14,11 @@ from scipy.sparse.csgraph import connected_components
 from sklearn.metrics import adjusted_rand_score
 
 import d2clib
-from d2clib.clustering.evidence import evidence
-from d2clib.clustering.refine import damped
+from d2clib.communities.evidence import evidence
+from d2clib.communities.refine import damped
 
 INPUTS = Path(__file__).parents[1] / "inputs"
-pytestmark = pytest.mark.filterwarnings("ignore::d2clib.clustering.coverage.CoverageWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::d2clib.communities.coverage.CoverageWarning")
 
 
 def symmetric(weights):

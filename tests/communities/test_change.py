@@ -7,11 +7,11 @@ from sklearn.metrics import adjusted_rand_score
 from watching import begin
 
 import d2clib
-from d2clib.clustering import incremental, methods
-from d2clib.clustering.tracks import events_between
+from d2clib.communities import incremental, methods
+from d2clib.communities.tracks import events_between
 from d2clib.companion.drift import eventful
 
-pytestmark = pytest.mark.filterwarnings("ignore::d2clib.clustering.coverage.CoverageWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::d2clib.communities.coverage.CoverageWarning")
 
 
 def test_events_are_named_by_where_the_nodes_go():

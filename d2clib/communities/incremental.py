@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from .embedding import WarmStart
-from .fragments import SMALLEST
+from ..clustering.embedding import WarmStart
+from ..clustering.fragments import SMALLEST
 
 LARGE = 500_000  # entries of a graph, below which a full pass is cheap enough
 CHANGED = 0.25  # the share of a cluster's weight that may be new before a full pass is due

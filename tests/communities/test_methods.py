@@ -10,7 +10,7 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 import d2clib
-from d2clib.clustering.modularity import louvain, modularity
+from d2clib.communities.modularity import louvain, modularity
 from d2clib.companion.drift import reshuffled
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .fragments import SMALLEST
+from ..clustering.fragments import SMALLEST
 from .modularity import between, inner
 
 

@@ -16,6 +16,7 @@ from sklearn.utils.validation import validate_data
 
 from .communities.coverage import check_coverage
 from .communities.methods import K, check_k, check_method, check_resolution, find_clusters
+from .communities.warm_start import WarmStart
 from .graph.batch import Batch
 from .graph.edges import Edges
 from .graph.errors import InputError, one_of
@@ -197,7 +198,7 @@ class StreamClustering(ClusterMixin, BaseEstimator):
             k = check_k(self.n_clusters, 2**31)  # an early batch may have fewer nodes than clusters
             graph, method = coordinator.graph(), check_method(self.method, k)
             self.labels_ = find_clusters(
-                graph, k, method, setup.seed, {}, check_resolution(self.resolution, k)
+                graph, k, method, setup.seed, WarmStart(), check_resolution(self.resolution, k)
             )
         self.nodes_, self._site_names, self._sites, self._coordinator = nodes, names, sites, coordinator
         self._time = time

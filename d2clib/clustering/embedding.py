@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 
 from ..numerics import eigen
 from .fragments import Components
 
-WarmStart = dict[str, np.ndarray]  # the last eigenvectors of each kind, and labels, with a row for every node
+
+@dataclass
+class Eigenvectors:
+    """The last solutions of both eigenproblems, with a row for every node. The next solve starts from them."""
+
+    plain: np.ndarray | None = None
+    regularised: np.ndarray | None = None
 
 
 class Embedding:
     """The eigenproblem of a graph's large components."""
 
     def __init__(
-        self, graph: sparse.csr_array, degree: np.ndarray, parts: Components, seed: int, warm: WarmStart
+        self, graph: sparse.csr_array, degree: np.ndarray, parts: Components, seed: int, warm: Eigenvectors
     ) -> None:
         self.graph, self.seed, self.warm = graph, seed, warm
         self.components = len(parts.large)
@@ -31,26 +39,33 @@ class Embedding:
         zeros = np.zeros(self.components)
         if count == self.components:
             return zeros, self.null
-        values, vectors = self._solve("plain", count - self.components, self.degree, self.null)
+        more = count - self.components
+        values, vectors, self.warm.plain = self._solve(more, self.degree, self.null, self.warm.plain)
         return np.r_[zeros, values], np.c_[self.null, vectors]
 
     def regularised(self, count: int, share: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the same with a share of the mean degree added to every degree."""
-        return self._solve("regularised", count, self.degree + share * self.degree.mean(), self.null[:, :0])
+        diagonal = self.degree + share * self.degree.mean()
+        no_vectors = self.null[:, :0]
+        values, vectors, self.warm.regularised = self._solve(
+            count, diagonal, no_vectors, self.warm.regularised
+        )
+        return values, vectors
 
     def _solve(
-        self, kind: str, count: int, diagonal: np.ndarray, known: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+        self, count: int, diagonal: np.ndarray, known: np.ndarray, last: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        """Return eigenvalues, their vectors, and what the next solve should start from."""
         if len(self.nodes) <= eigen.DENSE_FALLBACK:  # A small graph is solved afresh.
-            return eigen.lowest(self.core, diagonal, count, known, None, self.seed)
-        scale, start = np.sqrt(diagonal[:, None]), None
+            values, vectors = eigen.lowest(self.core, diagonal, count, known, None, self.seed)
+            return values, vectors, last
+        scale = np.sqrt(diagonal[:, None])
         scale = np.maximum(scale, 1e-6 * scale.mean())  # A very light node would overflow single precision.
-        if kind in self.warm:
-            start = _extended(self.graph, self.warm[kind])[self.nodes] * scale
+        start = None if last is None else _extended(self.graph, last)[self.nodes] * scale
         values, vectors = eigen.lowest(self.core, diagonal, count, known, start, self.seed)
-        self.warm[kind] = np.zeros((self.graph.shape[0], count), np.float32)
-        self.warm[kind][self.nodes] = vectors / scale * scale.mean()
-        return values, vectors
+        for_next = np.zeros((self.graph.shape[0], count), np.float32)
+        for_next[self.nodes] = vectors / scale * scale.mean()
+        return values, vectors, for_next
 
 
 def _extended(graph: sparse.csr_array, vectors: np.ndarray) -> np.ndarray:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from .embedding import Embedding, WarmStart
+from .embedding import Eigenvectors, Embedding
 from .fragments import find_components, group_whole_components, worthy_fragments
 from .kmeans import k_means
 from .twigs import without_twigs
 
 
-def cluster(graph: sparse.csr_array, k: int, seed: int, warm: WarmStart) -> np.ndarray:
+def cluster(graph: sparse.csr_array, k: int, seed: int, warm: Eigenvectors) -> np.ndarray:
     """Cluster a checked graph. `warm` carries eigenvectors from one call to the next."""
     labels = np.full(graph.shape[0], -1, np.int32)
     if not graph.nnz:

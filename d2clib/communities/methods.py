@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..clustering.embedding import Embedding, WarmStart
+from ..clustering.embedding import Embedding
 from ..clustering.fragments import SMALLEST, find_components
 from ..clustering.kmeans import k_means
 from ..clustering.spectral import by_volume, cluster
@@ -22,6 +22,7 @@ from .incremental import recall, remember, touched_since_full_pass
 from .modularity import between, inside_and_chance, louvain, modularity, numbered
 from .pieces import mended
 from .refine import damped, refine
+from .warm_start import WarmStart
 
 METHODS = ("spectral", "refined")
 MAX_K = 500
@@ -84,7 +85,9 @@ def spectral_clustering(
     k = check_k(k, graph.shape[0])
     method, resolution = check_method(method, k), check_resolution(resolution, k)
     with one_thread():
-        labels = find_clusters(graph, k, method, whole_number("seed", seed, 0, MAX_SEED), {}, resolution)
+        labels = find_clusters(
+            graph, k, method, whole_number("seed", seed, 0, MAX_SEED), WarmStart(), resolution
+        )
     check_coverage(graph, labels, k, method, resolution, sampled=False)
     return labels
 
@@ -96,7 +99,7 @@ def find_clusters(
     if not graph.nnz:
         return np.full(graph.shape[0], -1, np.int32)
     if k != "auto" and method == "spectral":
-        return cluster(graph, k, seed, warm)
+        return cluster(graph, k, seed, warm.eigenvectors)
     degree, counts = graph @ np.ones(graph.shape[0]), damped(graph)
     before = recall(warm, degree)
     touched = touched_since_full_pass(counts, degree, before, warm)
@@ -114,7 +117,11 @@ def find_clusters(
         labels = by_volume(
             mended(counts, _at_resolution(counts, labels, resolution, seed), may_add=True), degree
         )
-    return cluster(graph, min(int(labels.max()) + 1, MAX_K), seed, warm) if method == "spectral" else labels
+    return (
+        cluster(graph, min(int(labels.max()) + 1, MAX_K), seed, warm.eigenvectors)
+        if method == "spectral"
+        else labels
+    )
 
 
 def _refined(
@@ -122,9 +129,9 @@ def _refined(
 ) -> np.ndarray:
     """Refine the spectral answer, and that of the regularised graph. Keep the one of higher modularity."""
     degree = graph @ np.ones(graph.shape[0])
-    starts = [cluster(graph, k, seed, warm)]
+    starts = [cluster(graph, k, seed, warm.eigenvectors)]
     if np.count_nonzero(degree) <= SECOND_START:
-        embedding = Embedding(graph, degree, find_components(graph, degree, k), seed, warm)
+        embedding = Embedding(graph, degree, find_components(graph, degree, k), seed, warm.eigenvectors)
         if embedding.components < k < len(embedding.nodes):
             starts.append(np.full(len(degree), -1, np.int32))
             starts[1][embedding.nodes] = k_means(embedding.regularised(k, REGULARISER)[1], seed)

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..clustering.embedding import WarmStart
 from ..communities.methods import K, find_clusters
 from ..communities.tracks import Tracks, events_between
+from ..communities.warm_start import WarmStart, padded, selected
+from ..formats.warm_start import from_stored, to_stored
 from ..graph.edges import Edges, join, pair_ends, pair_keys, renumbered
 from ..graph.errors import InputError
 from ..numerics.threads import one_thread
@@ -57,7 +58,8 @@ class LiveCoordinatorState:
         self.settled = Edges(), np.zeros(0)  # each pair once, and the time at which it had that weight
         self.edges, self.clocks = Edges(), np.zeros(0)  # the same for what has come since
         self.edges_sent = self.bytes_sent = self.clusterings = 0
-        self.warm: WarmStart = {}
+        self.warm = WarmStart()
+        self.last_tracks: np.ndarray | None = None  # each node's at the last clustering; -1 for none
         self.events: list[Any] = []
         self._sum: tuple[sparse.csr_array, int] | None = (
             None  # the graph so far, and how many of `edges` are in it
@@ -139,9 +141,9 @@ class LiveCoordinatorState:
             graph, self.clusterings = self.graph(), self.clusterings + 1
             with one_thread():
                 labels = find_clusters(graph, self.k, self.method, self.seed, self.warm, self.resolution)
-            before = self.warm["tracks"][:, 0] - 1 if "tracks" in self.warm else self.tracks.latest.copy()
+            before = self.tracks.latest.copy() if self.last_tracks is None else self.last_tracks
             tracks = self.tracks.follow(labels) if len(labels) else labels
-            self.warm["tracks"] = tracks[:, None] + 1  # The rows of new nodes hold 0.
+            self.last_tracks = tracks.copy()
             self.events += [(time or self.clusterings, *event) for event in events_between(before, tracks)]
             table = pd.DataFrame({"node": self.ids, "cluster": labels, "track": tracks})
             self._latest = table[np.diff(graph.indptr) > 0]
@@ -152,6 +154,7 @@ class LiveCoordinatorState:
         plain = {name: getattr(self, name) for name in _PLAIN}
         accounts = [(name, asdict(account)) for name, account in self.accounts.items()]
         plain |= asdict(self.clock)
+        plain["warm"] = to_stored(self.warm, self.last_tracks)
         if self._latest is not None:
             plain["latest"] = list(
                 self._latest.reset_index()[["index", "cluster", "track"]].to_numpy(np.int32).T
@@ -163,6 +166,7 @@ class LiveCoordinatorState:
         for name in _PLAIN:  # Format 2 lacks some.
             setattr(self, name, state.get(name, getattr(self, name)))
         self.accounts = {name: Account(**renamed(account)) for name, account in state["accounts"]}
+        self.warm, self.last_tracks = from_stored(state.get("warm", {}))
         self.clock = Clock(state["now"], state.get("doubted", []))
         self.ids, self.tracks = pd.Index(state["ids"], dtype=object), Tracks(**state["tracks"])
         if state.get("latest") is not None:
@@ -205,7 +209,8 @@ class LiveCoordinatorState:
         if len(new):
             self.ids = pd.Index(np.r_[self.ids.to_numpy(), new.to_numpy()], dtype=object)
             self.tracks.latest = np.pad(self.tracks.latest, (0, len(new)), constant_values=-1)
-            self.warm = {kind: np.pad(rows, ((0, len(new)), (0, 0))) for kind, rows in self.warm.items()}
+            self.warm.grow(len(new))
+            self.last_tracks = padded(self.last_tracks, len(new), -1)
         return self.ids.get_indexer(spelled).astype(np.int32)
 
     def _tidy(self) -> None:
@@ -223,12 +228,14 @@ class LiveCoordinatorState:
         used = np.zeros(len(self.ids), bool)
         for numbers in (edges.source, edges.target, *(a.numbers for a in self.accounts.values())):
             used[numbers] = True
-        used |= self.warm["tracks"][:, 0] > 0 if "tracks" in self.warm else False  # until their death is told
+        if self.last_tracks is not None:
+            used |= self.last_tracks >= 0  # until their death is told
         if not used.all():
             number = (used.cumsum() - 1).astype(np.int32)
             self.ids, edges = self.ids[used], renumbered(edges, number)
             self.tracks.latest = self.tracks.latest[used]
-            self.warm = {kind: rows[used] for kind, rows in self.warm.items()}
+            self.warm.select(used)
+            self.last_tracks = selected(self.last_tracks, used)
             for account in self.accounts.values():
                 account.numbers = number[account.numbers]
         self.settled = edges, np.r_[latest[recent], their_clocks]
@@ -238,4 +245,12 @@ class LiveCoordinatorState:
         return join([self.settled[0], self.edges]), np.r_[self.settled[1], self.clocks]
 
 
-_PLAIN = ("settled", "edges", "clocks", "clusterings", "events", "edges_sent", "bytes_sent", "warm")
+_PLAIN = (
+    "settled",
+    "edges",
+    "clocks",
+    "clusterings",
+    "events",
+    "edges_sent",
+    "bytes_sent",
+)

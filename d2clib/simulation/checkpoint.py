@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..communities.tracks import Tracks
+from ..formats.warm_start import from_stored, to_stored
 from ..graph.errors import InputError
 from ..protocol import saved
 from ..protocol.archive import File, changed_settings, load_state, save_state
@@ -105,7 +106,7 @@ def _history_state(history: History) -> dict[str, Any]:
         "spans": history.spans,
         "labels": [(time, np.array(labels)) for time, labels in history.labels.items()],
         "tracks": np.r_[history.tracks.latest, history.tracks.count],
-        "memory": history.warm,
+        "memory": to_stored(history.warm),
     }
 
 
@@ -114,4 +115,4 @@ def _restore_history(history: History, state: dict[str, Any]) -> None:
     history.spans = [Rows(*span) for span in state["spans"]]
     history.labels = {time: Labels(*labels) for time, labels in state["labels"]}
     history.tracks = Tracks(state["tracks"][:-1], int(state["tracks"][-1]))
-    history.warm = state["memory"]
+    history.warm, _ = from_stored(state["memory"])

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..clustering.embedding import WarmStart
 from ..clustering.scores import ratios
 from ..communities.methods import K, find_clusters
 from ..communities.tracks import Tracks
+from ..communities.warm_start import WarmStart
 from ..protocol.coordinator import CoordinatorState
 from ..results.run import NOT_ARRIVED, Labels, Rows
 from .backend import Backend
@@ -43,7 +43,7 @@ class History:
     totals: list[Totals] = field(default_factory=list)
     spans: list[Rows] = field(default_factory=list)
     labels: dict[int, Labels] = field(default_factory=dict)
-    warm: WarmStart = field(default_factory=dict)
+    warm: WarmStart = field(default_factory=WarmStart)
 
     def record(self, time: int, census: Census, coordinator: CoordinatorState, backend: Backend) -> None:
         """Note the traffic of a time point, and cluster and score it if it is one of those chosen."""

@@ -3,6 +3,7 @@
 report       what a site sends, as bytes
 site         a site: it numbers its own nodes, and samples; `times` reads its rows' clock
 coordinator  the coordinator: it fades old edges, and clusters
+clock        what time it is, when some clocks are wrong
 parties      the public `LiveSite` and `LiveCoordinator`, for any transport
 sources      which files are a site's
 follow       what is new in them

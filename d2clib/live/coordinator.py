@@ -18,10 +18,10 @@ from ..formats.warm_start import from_stored, to_stored
 from ..graph.edges import Edges, join, pair_ends, pair_keys, renumbered
 from ..graph.errors import InputError
 from ..numerics.threads import one_thread
-from ..protocol.clock import GAP, Clock
 from ..protocol.encoding import checksum_of
-from ..protocol.fading import HORIZON, faded, left_after, remembered
 from ..protocol.sequence import is_new
+from ..streams.fading import HORIZON, faded, left_after, remembered
+from .clock import GAP, Clock
 from .report import Report, count_of, merged, read_report
 from .site import renamed
 from .times import check_kind, kind_of

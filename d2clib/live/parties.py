@@ -12,14 +12,14 @@ import pandas as pd
 from ..communities.methods import K, check_k, check_method, check_resolution
 from ..graph.errors import MAX_NUMBER, MAX_SEED, InputError, positive_number, whole_number
 from ..protocol.archive import File, load_state, save_state
-from ..protocol.clock import Clock
-from ..protocol.fading import left_after, offered
 from ..protocol.rates import Budget
 from ..readers.reading import begin
 from ..readers.rows import NoEdges
 from ..readers.tables import frame_log
 from ..results.run import events_frame
+from ..streams.fading import left_after, offered
 from ..streams.timeline import Duration, parse_duration
+from .clock import Clock
 from .coordinator import Account, LiveCoordinatorState
 from .site import LiveSiteState, text_ids
 from .times import check_kind, times_of

@@ -13,8 +13,8 @@ import pandas as pd
 from ..graph import coins
 from ..graph.edges import FILE_STRIDE, Edges, join, kept_edges, renumbered
 from ..protocol.encoding import MAX_EDGES, checksum_of
-from ..protocol.fading import HORIZON, thinned
 from ..samplers import Quota, View
+from ..streams.fading import HORIZON, thinned
 from ..streams.log import CHUNK, Log
 from ..streams.roster import hashes_of
 from .report import Report, lowest_of, merged

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..graph.errors import InputError
-from ..protocol.clock import believed_end
-from ..protocol.fading import offered
+from ..streams.fading import offered
 from ..streams.log import Log
 from ..streams.timeline import LATEST_IN_SECONDS, SECONDS
+from .clock import believed_end
 
 LOGGED, FINE = "a time column", "a time column in a finer unit than seconds"
 READ, COUNTED = "the time of reading", "the count of rows"  # for rows with no time of their own

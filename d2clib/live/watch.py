@@ -16,10 +16,10 @@ import pandas as pd
 
 from ..graph.errors import InputError
 from ..protocol.archive import changed_settings
-from ..protocol.fading import offered
 from ..protocol.rates import Budget
 from ..results.report import describe_clusters, describe_events, render
 from ..results.run import NOT_ARRIVED, events_frame
+from ..streams.fading import offered
 from ..streams.timeline import parse_duration
 from ..workers import Client
 from ..workers.pool import Pool

@@ -7,7 +7,6 @@ coordinator  the receiving end, where traffic is counted; `sequence` tells new m
 message      what travels; `encoding` and `packing` turn it into bytes, and `encoding_1` reads the old ones
 rates        how much each site is to send, under a budget
 deletions    retracting edges
-fading       a half-life, so that old edges count for less; `clock` decides what time it is
 repeats      one edge seen at several sites
 saved        a party's state as plain data; `archive` writes it to a file
 parties      the public `Site`, `Coordinator` and `Blackboard`, which check arguments and call the above

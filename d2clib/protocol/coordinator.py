@@ -11,7 +11,6 @@ from scipy import sparse
 from ..graph.edges import Edges, pair_keys, with_keys
 from ..graph.growing import GrowingGraph
 from .encoding import checksum_of
-from .fading import faded, remembered
 from .message import Message
 from .repeats import union
 from .sequence import is_new
@@ -76,22 +75,22 @@ class CoordinatorState:
         )
         return sent <= held
 
-    def graph(self, time: int = 0, fade: float = 0) -> sparse.csr_array:
-        """Return the current graph, without what has been forgotten. Each time point lasts `fade` half-lives."""
-        edges = self.log.edges[self.start :]
-        if fade:
-            edges = remembered(edges, fade * (time - times_and_sites(edges.key)[0]))
-        return graph_of(edges, self.nodes, self.repeats)
+    @property
+    def current(self) -> Edges:
+        """The received edges that make up the current graph."""
+        return self.log.edges[self.start :]
+
+    def graph(self) -> sparse.csr_array:
+        """Return the current graph."""
+        return graph_of(self.current, self.nodes, self.repeats)
 
     def start_afresh(self) -> None:
         """Begin a new graph, as the static algorithms do. The count of traffic goes on."""
         self.start = len(self.log)
 
 
-def graph_of(received: Edges, nodes: int, repeats: str, time: int = 0, fade: float = 0) -> sparse.csr_array:
-    """Return the graph that received edges stand for at a time point, where each lasts `fade` half-lives."""
-    if fade:
-        received = faded(received, fade * (time - times_and_sites(received.key)[0]))
+def graph_of(received: Edges, nodes: int, repeats: str) -> sparse.csr_array:
+    """Return the graph that received edges stand for."""
     return (union(received) if repeats == "first" else received).graph(nodes)
 
 

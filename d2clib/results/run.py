@@ -18,6 +18,7 @@ from ..graph.edges import Edges
 from ..graph.errors import InputError, whole_number
 from ..protocol.coordinator import graph_of, times_and_sites
 from ..samplers import Sampler
+from ..streams.fading import ages, faded
 from ..streams.timeline import Timeline
 
 METRICS = {
@@ -129,7 +130,9 @@ class Run:
         half_life = self.settings.get("half_life")
         fade = Timeline(**self.settings["timeline"]).width / half_life if half_life else 0
         repeats = "first" if lengths else self.settings["repeats"]
-        return graph_of(received, len(self.nodes), repeats, self._time(time), fade)
+        if fade:
+            received = faded(received, ages(received, self._time(time), fade))
+        return graph_of(received, len(self.nodes), repeats)
 
     def distance(self, source: Hashable, target: Hashable, time: int | None = None) -> float:
         """Return the length of a shortest path in the coordinator's spanner; infinite where there is none."""

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..graph.batch import Batch
-from ..protocol.fading import offered
 from ..protocol.rates import variety_of
+from ..streams.fading import offered
 
 
 class Census(NamedTuple):

@@ -10,12 +10,12 @@ from ..clustering.scores import add_cuts
 from ..graph.batch import Batch, merge
 from ..graph.edges import renumbered
 from ..protocol.coordinator import CoordinatorState
-from ..protocol.fading import faded, offered
 from ..protocol.message import Message
 from ..protocol.packing import unpack
 from ..protocol.rates import variety_of
 from ..readers import read_log
 from ..samplers.catalogue import ignores_node_numbers
+from ..streams.fading import faded, offered
 from ..streams.log import CHUNK, Log, Span
 from ..streams.part import Part
 from ..streams.roster import Offer, Roster, pack_small, unpack_small

@@ -6,13 +6,15 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..clustering.scores import ratios
 from ..communities.methods import K, find_clusters
 from ..communities.tracks import Tracks
 from ..communities.warm_start import WarmStart
-from ..protocol.coordinator import CoordinatorState
+from ..protocol.coordinator import CoordinatorState, graph_of
 from ..results.run import NOT_ARRIVED, Labels, Rows
+from ..streams.fading import ages, remembered
 from .backend import Backend
 from .counting import Census
 
@@ -63,10 +65,17 @@ class History:
         """Return the number of clusters at each time point that was scored."""
         return [max(int(labels.cluster.max()), 0) + 1 for labels in self.labels.values() if self.score]
 
+    def graph(self, coordinator: CoordinatorState) -> sparse.csr_array:
+        """Return the graph to cluster at the latest time point. Under a half-life, old edges fade and then leave."""
+        edges = coordinator.current
+        if self.fade:
+            edges = remembered(edges, ages(edges, len(self.spans), self.fade))
+        return graph_of(edges, coordinator.nodes, coordinator.repeats)
+
     def _cluster(self, coordinator: CoordinatorState) -> np.ndarray:
         assert self.k is not None
         last = max(self.labels, default=None)
         if last is not None and self.spans[last - 1] == self.spans[-1] and not self.fade:  # Nothing is new.
             return np.maximum(self.labels[last].cluster, -1)
-        graph = coordinator.graph(len(self.spans), self.fade)
+        graph = self.graph(coordinator)
         return find_clusters(graph, self.k, self.method, self.seed, self.warm, self.resolution)

@@ -9,7 +9,7 @@ import numpy as np
 from ..graph.batch import Batch
 from ..graph.compiled import compiled
 from ..protocol.coordinator import CoordinatorState
-from ..protocol.fading import faded, left_after
+from ..streams.fading import faded, left_after
 from ..streams.log import CHUNK
 from ..streams.stream import LocalStream
 from .bill import Bill, modelled_bill

@@ -150,7 +150,7 @@ def simulate(
     )
     settings |= _about_the_input(stream)
     if k is not None and stream.times in history.labels:
-        labels, graph = history.labels[stream.times].cluster, coordinator.graph(stream.times, history.fade)
+        labels, graph = history.labels[stream.times].cluster, history.graph(coordinator)
         # Silent nodes leave.
         present = np.diff(graph.indptr) > 0 if setup.half_life else labels != NOT_ARRIVED
         sampled = setup.sampler is not None and len(coordinator.log) != history.totals[-1].edges_seen

@@ -9,9 +9,9 @@ from scipy import sparse
 
 from ..graph.edges import Edges
 from ..protocol.coordinator import times_and_sites
-from ..protocol.fading import left_after
 from ..protocol.rates import Budget
 from ..samplers.quota import Quota, Quota11
+from ..streams.fading import left_after
 from .counting import Census
 from .setup import Setup
 

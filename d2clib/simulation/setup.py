@@ -10,11 +10,11 @@ from ..graph.errors import MAX_SEED, InputError, one_of, positive_number, whole_
 from ..protocol.coordinator import CoordinatorState
 from ..protocol.deletions import DELETIONS, check_deletions
 from ..protocol.dynamic import ORDERS, Sites, d2_cabl, d2_camp
-from ..protocol.fading import faded, thinned
 from ..protocol.site import SiteState
 from ..protocol.static import STATIC, stbl, stmp, store
 from ..samplers import Degree, Leverage, Quota, Sampler, Sketch, Uniform, catalogue
 from ..samplers.base import traits
+from ..streams.fading import faded, thinned
 from ..streams.stream import Playable
 from ..streams.timeline import Duration
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..graph import coins
 from ..graph.edges import Edges
+from ..protocol.coordinator import times_and_sites
 
 FRESH = 2  # half-lives, within which every row is offered to the sampler
 MEMORY = 5.5  # half-lives, after which an edge is not sent and not clustered, so that silent nodes leave
@@ -29,6 +30,12 @@ def faded(edges: Edges, age: np.ndarray) -> Edges:
 def remembered(edges: Edges, age: np.ndarray) -> Edges:
     """Return the edges that count for the clusters, as they weigh now."""
     return faded(edges[age <= MEMORY], age[age <= MEMORY])
+
+
+def ages(received: Edges, time: int, fade: float) -> np.ndarray:
+    """Return the age of each edge in a coordinator's log, in half-lives. Each time point lasts `fade` of them."""
+    time_sent, _ = times_and_sites(received.key)
+    return fade * (time - time_sent)
 
 
 def offered(age: np.ndarray | float) -> np.ndarray:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .graph import Edges, InputError
     from .live import LiveCoordinator, LiveSite
     from .numerics import ConvergenceWarning
-    from .protocol import Blackboard, Coordinator, Message, Site
+    from .parties import Blackboard, Coordinator, Message, Site
     from .readers import from_frame, from_matrix, from_networkx, read
     from .results import Run, certify, load_run, plots, save_run, spectral_error
     from .samplers import BSS, Balanced, Degree, Leverage, Quota, Sampler, Sketch, Spanner, Uniform, View
@@ -52,7 +52,7 @@ _HOMES = {
         "Uniform",
         "View",
     ),
-    "protocol": ("Blackboard", "Coordinator", "Message", "Site"),
+    "parties": ("Blackboard", "Coordinator", "Message", "Site"),
     "clustering": ("conductance", "ncut"),
     "communities": ("spectral_clustering",),
     "streams": ("Dataset", "Stream", "from_image", "from_points"),
@@ -68,7 +68,7 @@ def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f".{home}", __name__), name)
-    if name in ("datasets", "textbook", *_HOMES, *_moved.MOVED):
+    if name in ("datasets", "protocol", "textbook", *_HOMES, *_moved.MOVED):
         return import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -21,9 +21,9 @@ from .graph.batch import Batch
 from .graph.edges import Edges
 from .graph.errors import InputError, one_of
 from .numerics.threads import one_thread
-from .protocol import saved
-from .protocol.coordinator import CoordinatorState
-from .protocol.rates import Budget
+from .parties import saved
+from .parties.ledger import Ledger
+from .parties.rates import Budget
 from .protocol.site import SiteState
 from .readers import from_frame, from_matrix, from_networkx
 from .readers.names import names_both_ends
@@ -238,7 +238,7 @@ def _grown_site(old: SiteState | None, index: int, setup: Setup) -> SiteState:
     return site
 
 
-def _grown_coordinator(old: CoordinatorState, setup: Setup) -> CoordinatorState:
+def _grown_coordinator(old: Ledger, setup: Setup) -> Ledger:
     coordinator = setup.coordinator()
     saved.restore_coordinator(coordinator, saved.coordinator_state(old))
     return coordinator

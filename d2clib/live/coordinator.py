@@ -14,12 +14,12 @@ from scipy import sparse
 from ..communities.methods import K, find_clusters
 from ..communities.tracks import Tracks, events_between
 from ..communities.warm_start import WarmStart, padded, selected
+from ..formats.encoding import checksum_of
 from ..formats.warm_start import from_stored, to_stored
 from ..graph.edges import Edges, join, pair_ends, pair_keys, renumbered
 from ..graph.errors import InputError
 from ..numerics.threads import one_thread
-from ..protocol.encoding import checksum_of
-from ..protocol.sequence import is_new
+from ..parties.sequence import is_new
 from ..streams.fading import HORIZON, faded, left_after, remembered
 from .clock import GAP, Clock
 from .report import Report, count_of, merged, read_report

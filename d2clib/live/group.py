@@ -13,7 +13,7 @@ import numpy as np
 
 from ..graph.edges import Edges
 from ..graph.errors import InputError
-from ..protocol.rates import variety_of
+from ..parties.rates import variety_of
 from ..streams.log import CHUNK
 from ..streams.roster import hashes_of
 from ..streams.timeline import SECONDS

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ..communities.methods import K, check_k, check_method, check_resolution
+from ..formats.archive import File, load_state, save_state
 from ..graph.errors import MAX_NUMBER, MAX_SEED, InputError, positive_number, whole_number
-from ..protocol.archive import File, load_state, save_state
-from ..protocol.rates import Budget
+from ..parties.rates import Budget
 from ..readers.reading import begin
 from ..readers.rows import NoEdges
 from ..readers.tables import frame_log

@@ -18,10 +18,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..formats.encoding import MAX_BYTES, checksum_of
+from ..formats.message import Message
 from ..graph.edges import Edges
 from ..graph.errors import InputError
-from ..protocol.encoding import MAX_BYTES, checksum_of
-from ..protocol.message import Message
 
 FORMAT = 1
 LOWEST = 256  # lowest hashes kept: the count is exact up to here, and then good to about 6%

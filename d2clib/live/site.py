@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..formats.encoding import MAX_EDGES, checksum_of
 from ..graph import coins
 from ..graph.edges import FILE_STRIDE, Edges, join, kept_edges, renumbered
-from ..protocol.encoding import MAX_EDGES, checksum_of
+from ..parties.legacy import quota_memory
 from ..samplers import Quota, View
 from ..streams.fading import HORIZON, thinned
 from ..streams.log import CHUNK, Log
@@ -107,7 +108,8 @@ class LiveSiteState:
     @classmethod
     def restored(cls, state: dict[str, Any]) -> LiveSiteState:
         """Undo `state`."""
-        return cls(**renamed(state) | {"ids": pd.Index(state["ids"], dtype=object)})
+        ids = pd.Index(state["ids"], dtype=object)
+        return cls(**renamed(state) | {"ids": ids, "memory": quota_memory(state["memory"])})
 
 
 def renamed(state: dict[str, Any]) -> dict[str, Any]:

@@ -13,8 +13,8 @@ from typing import Any
 import pandas as pd
 from filelock import FileLock, Timeout
 
+from ..formats.archive import load_state, replacing, save_state
 from ..graph.errors import InputError
-from ..protocol.archive import load_state, replacing, save_state
 from ..results.folder import contents
 from ..results.run import events_frame
 from ..results.tables import as_cells, need_quotes, write_table

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..formats.archive import changed_settings
 from ..graph.errors import InputError
-from ..protocol.archive import changed_settings
-from ..protocol.rates import Budget
+from ..parties.rates import Budget
 from ..results.report import describe_clusters, describe_events, render
 from ..results.run import NOT_ARRIVED, events_frame
 from ..streams.fading import offered

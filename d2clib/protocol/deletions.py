@@ -9,15 +9,15 @@ from ..graph.edges import Edges, join, negated, pair_keys
 from ..graph.errors import InputError
 from ..graph.growing import GrowingGraph
 from ..samplers.base import Sampler, traits
-from .message import Message
 from .repeats import posted_weights
 from .site import SiteState
+from .update import Update
 
 DELETIONS = ("forward", "ignore")
 THIN = 3  # A node is sampled afresh once it has lost this many edges, and is this many times below its peak.
 
 
-def delete(site: SiteState, edges: Edges, time: int, board: GrowingGraph | None = None) -> Message | None:
+def delete(site: SiteState, edges: Edges, time: int, board: GrowingGraph | None = None) -> Update | None:
     """Retract those of the deleted edges that were sent, and sample thinned-out nodes afresh."""
     if site.deletions == "ignore":
         return None

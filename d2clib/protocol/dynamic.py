@@ -25,10 +25,10 @@ def d2_camp(batch: Batch, time: int, sites: Sites, coordinator: CoordinatorState
     for index, edges in batch.by_site():  # Each site S_i sees only its own new edges.
         site = sites[index]
         if batch.deleting:  # beyond the paper, which ignores deletions
-            message = delete(site, edges, time)
+            update = delete(site, edges, time)
         else:  # It extends its sparsifier H_i. That is monotone, so only the additions need to be sent.
-            message = site.observe(edges, time)
-        coordinator.receive(message)  # Laplacians add, so the union H of all H_i sparsifies the whole graph.
+            update = site.observe(edges, time)
+        coordinator.receive(update)  # Laplacians add, so the union H of all H_i sparsifies the whole graph.
 
 
 def d2_cabl(batch: Batch, time: int, sites: Sites, board: CoordinatorState, order: str) -> None:
@@ -39,10 +39,10 @@ def d2_cabl(batch: Batch, time: int, sites: Sites, board: CoordinatorState, orde
     for index, edges in batch.by_site():  # The site that sees new edges
         site = sites[index]
         if batch.deleting:
-            message = delete(site, edges, time, board.log)
+            update = delete(site, edges, time, board.log)
         else:  # runs Algorithm 1 on them, against the whole blackboard B',
-            message = site.observe(edges, time, board.log)
-        board.receive(message)  # and posts those that it keeps, which the next site then reads.
+            update = site.observe(edges, time, board.log)
+        board.receive(update)  # and posts those that it keeps, which the next site then reads.
 
 
 def _one_edge_a_turn(batch: Batch, time: int, sites: Sites, board: CoordinatorState) -> None:

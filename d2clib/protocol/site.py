@@ -11,8 +11,8 @@ from ..graph.edges import FILE_STRIDE, Edges, kept_edges, pair_keys, with_keys
 from ..graph.errors import InputError
 from ..graph.growing import GrowingGraph
 from ..samplers.base import Sampler, View, rounded, traits
-from .message import Message
 from .repeats import identities, posted_weights, unseen
+from .update import Update
 
 
 @dataclass(eq=False)
@@ -40,7 +40,7 @@ class SiteState:
     def __post_init__(self) -> None:
         self.sent, self.held = GrowingGraph(self.nodes), GrowingGraph(self.nodes)
 
-    def observe(self, edges: Edges, time: int, board: GrowingGraph | None = None) -> Message | None:
+    def observe(self, edges: Edges, time: int, board: GrowingGraph | None = None) -> Update | None:
         """Sample new edges, against the board if there is one, and return the message to send."""
         edges = self._keyed(edges)
         kept = self.sample(self._new(edges), board)
@@ -81,13 +81,13 @@ class SiteState:
             edges = edges[edges.weight < posted_weights(board, edges)]
         return edges
 
-    def post(self, edges: Edges, time: int, note: float | None = None) -> Message | None:
+    def post(self, edges: Edges, time: int, note: float | None = None) -> Update | None:
         """Return the site's next message, or None if there is nothing to say."""
         if not len(edges) and note is None:
             return None
-        message = Message(self.index, self.messages, time, edges, note)
+        update = Update(self.index, self.messages, time, edges, note)
         self.messages += 1
-        return message
+        return update
 
     def choose(self, edges: Edges, board: GrowingGraph | None, purpose: int = coins.KEEP) -> np.ndarray:
         """Run the sampler on a batch, and return the weight at which it keeps each edge."""

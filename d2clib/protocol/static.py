@@ -14,9 +14,9 @@ from ..samplers import Sampler, Sketch, View
 from .coordinator import CoordinatorState
 from .deletions import release
 from .dynamic import Sites
-from .message import Message
 from .repeats import unseen
 from .site import SiteState
+from .update import Update
 
 STATIC = ("stmp", "stbl")
 
@@ -76,5 +76,5 @@ def _fresh_coins(site: SiteState, edges: Edges, time: int, level: int) -> np.nda
     return site.toss(edges, coins.FRESH_START + time * coins.LEVELS + level)
 
 
-def _post(site: SiteState, edges: Edges, weights: np.ndarray, time: int) -> Message | None:
+def _post(site: SiteState, edges: Edges, weights: np.ndarray, time: int) -> Update | None:
     return site.post(site.round(kept_edges(edges, weights)), time)

@@ -17,9 +17,9 @@ import numpy as np
 import pandas as pd
 
 from .. import __version__
+from ..formats.archive import File, put_in_place
 from ..graph.edges import Edges, edges_of
 from ..graph.errors import InputError
-from ..protocol.archive import File, put_in_place
 from ..protocol.coordinator import stamps
 from ..samplers.catalogue import SAMPLERS
 from ..streams.log import CHUNK

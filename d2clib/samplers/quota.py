@@ -51,8 +51,6 @@ class Quota(Sampler):
     def sample(self, edges: Edges, coins: np.ndarray, view: View) -> np.ndarray:
         """Give each edge a chance, and draw along a line on which the edges of a node lie side by side."""
         c = required(self, "c")
-        if "as_source" not in view.memory:  # Version 1.1 did not count it.
-            view.memory["as_source"] = view.per_node("count") / 2
         _tally(edges, view, 1)
         if c >= 1 or not len(edges):
             return edges.weight

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..protocol.coordinator import CoordinatorState
+from ..parties.ledger import Ledger
 from .bill import Bill
 from .counting import Census
 
@@ -17,13 +17,13 @@ class Backend(Protocol):
     def census(self, time: int) -> Census:
         """Count the next time point. Call it once for each, in order."""
 
-    def step(self, time: int, coordinator: CoordinatorState, shares: np.ndarray | None = None) -> None:
+    def step(self, time: int, coordinator: Ledger, shares: np.ndarray | None = None) -> None:
         """Run the protocol through one time point, with each site's share of its rows if there is a budget."""
 
     def cuts(self, labels: np.ndarray) -> np.ndarray:
         """Return each cluster's cut, volume and turnover in the true graph, as far as it is counted."""
 
-    def bill(self, coordinator: CoordinatorState, scored: list[int]) -> Bill:
+    def bill(self, coordinator: Ledger, scored: list[int]) -> Bill:
         """Return the traffic so far. `scored` has the number of clusters at each scoring."""
 
     def close(self) -> None:

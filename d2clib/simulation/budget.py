@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..graph.errors import InputError
-from ..protocol.rates import allowance
+from ..parties.rates import allowance
 from ..protocol.static import STATIC
 from ..samplers import BSS, Balanced, Leverage, Quota, Sampler, Sketch, Uniform
 from ..samplers.catalogue import name_of, with_constants

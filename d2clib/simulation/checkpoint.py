@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..communities.tracks import Tracks
+from ..formats.archive import File, changed_settings, load_state, save_state
 from ..formats.warm_start import from_stored, to_stored
 from ..graph.errors import InputError
-from ..protocol import saved
-from ..protocol.archive import File, changed_settings, load_state, save_state
-from ..protocol.coordinator import CoordinatorState
+from ..parties import saved
+from ..parties.ledger import Ledger
 from ..results.run import Labels, Rows
 from ..samplers.catalogue import SAMPLERS, constants, with_constants
 from ..samplers.quota import Quota, Quota11
@@ -52,7 +52,7 @@ class Checkpoint:
         sampler = with_constants(sampler, **filled_in)
         return replace(setup, sampler=sampler, auto=auto)
 
-    def resume(self, backend: Backend, coordinator: CoordinatorState, history: History) -> None:
+    def resume(self, backend: Backend, coordinator: Ledger, history: History) -> None:
         """Bring a new run to where the earlier one was saved, if there was one."""
         if self.earlier is None:
             return
@@ -62,7 +62,7 @@ class Checkpoint:
             saved.restore_site(site, state)
         _restore_history(history, self.earlier["history"])
 
-    def save_if_due(self, backend: Backend, coordinator: CoordinatorState, history: History) -> None:
+    def save_if_due(self, backend: Backend, coordinator: Ledger, history: History) -> None:
         """Save the run, unless that was done a moment ago."""
         began = clock.monotonic()
         if began < self.due:

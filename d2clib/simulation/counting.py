@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..graph.batch import Batch
-from ..protocol.rates import variety_of
+from ..parties.rates import variety_of
 from ..streams.fading import offered
 
 

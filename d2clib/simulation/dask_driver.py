@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..formats.message import Message
 from ..graph.batch import Batch
 from ..graph.edges import renumbered
-from ..protocol.coordinator import CoordinatorState
-from ..protocol.message import Message
+from ..parties.ledger import Ledger
 from ..streams.log import CHUNK
 from ..streams.roster import pack_small
 from ..streams.stream import Playable, local
@@ -62,7 +62,7 @@ class DaskDriver:
             inserted = rows - np.concatenate(stale)
         return Census(int(rows.sum()), inserted, self.remote.arrivals <= time, self.remote.variety[time - 1])
 
-    def step(self, time: int, coordinator: CoordinatorState, shares: np.ndarray | None = None) -> None:
+    def step(self, time: int, coordinator: Ledger, shares: np.ndarray | None = None) -> None:
         """Run the protocol through one time point."""
         if shares is not None:
             self._shares = [shares[sites].tolist() for sites in self.pool.groups]
@@ -87,7 +87,7 @@ class DaskDriver:
         }
         return np.sum(self.pool.ask(calls, self._bill, "scores", journal=False), axis=0)
 
-    def bill(self, coordinator: CoordinatorState, scored: list[int]) -> Bill:
+    def bill(self, coordinator: Ledger, scored: list[int]) -> Bill:
         """Return what has passed between this process and the workers, with the set-up."""
         return self._bill + (self.remote.bill if self.remote else Bill())
 
@@ -127,7 +127,7 @@ class DaskDriver:
     def _turn(self, group: int, portions: Portions, time: int) -> Call[list[bytes]]:
         return Call(SiteGroup.take_turns, portions[group], time, self._news(group), self._shares[group])
 
-    def _side_by_side(self, portions: Portions, time: int, coordinator: CoordinatorState) -> None:
+    def _side_by_side(self, portions: Portions, time: int, coordinator: Ledger) -> None:
         for sent in self._ask({group: self._turn(group, portions, time) for group in self.groups}):
             for message in map(Message.from_bytes, sent):
                 if self.remote is not None and not needs_common_numbers(self.setup):
@@ -135,12 +135,12 @@ class DaskDriver:
                     message = replace(message, edges=renumbered(message.edges, numbers))
                 coordinator.receive(message)
 
-    def _in_turns(self, portions: Portions, time: int, board: CoordinatorState) -> None:
+    def _in_turns(self, portions: Portions, time: int, board: Ledger) -> None:
         for group in self.groups:
             [sent] = self._ask({group: self._turn(group, portions, time)})
             self._post(sent, board, group)
 
-    def _in_arrival_order(self, portions: Portions, time: int, board: CoordinatorState) -> None:
+    def _in_arrival_order(self, portions: Portions, time: int, board: Ledger) -> None:
         """Give the board to the group with the earliest possible post, until the next group's earliest."""
         queues = {g: Call(SiteGroup.queue, portions[g], time, self._news(g)) for g in self.groups}
         ahead = self._ask(queues, back="counts")
@@ -156,7 +156,7 @@ class DaskDriver:
         posts, self._unread[group] = self._unread[group], []
         return posts
 
-    def _post(self, sent: list[bytes], board: CoordinatorState, poster: int) -> None:
+    def _post(self, sent: list[bytes], board: Ledger, poster: int) -> None:
         for data in sent:
             board.receive(Message.from_bytes(data))
         for group in self.groups:

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..clustering.scores import add_cuts
+from ..formats.message import Message, as_message
+from ..formats.packing import unpack
 from ..graph.batch import Batch, merge
 from ..graph.edges import renumbered
-from ..protocol.coordinator import CoordinatorState
-from ..protocol.message import Message
-from ..protocol.packing import unpack
-from ..protocol.rates import variety_of
+from ..parties.ledger import Ledger
+from ..parties.rates import variety_of
+from ..protocol.update import Update
 from ..readers import read_log
 from ..samplers.catalogue import ignores_node_numbers
 from ..streams.fading import faded, offered
@@ -90,7 +91,7 @@ def _variety(part: Part, size: int) -> np.ndarray:
     return np.array([variety_of(batch.edges) for batch in batches], np.float16)
 
 
-class _RemoteCoordinator(CoordinatorState):
+class _RemoteCoordinator(Ledger):
     """Stands for the coordinator on a worker: it collects messages for the driver, and copies a blackboard."""
 
     def __init__(self, setup: Setup) -> None:
@@ -98,9 +99,10 @@ class _RemoteCoordinator(CoordinatorState):
         self.is_board = setup.algorithm == "cabl"
         self.waiting: list[bytes] = []
 
-    def receive(self, message: Message | None) -> bool:
-        if message is None:
+    def receive(self, update: Update | None) -> bool:
+        if update is None:
             return False
+        message = as_message(update)
         self.waiting.append(message.to_bytes())
         return super().receive(message) if self.is_board else True
 

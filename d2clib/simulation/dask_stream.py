@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..formats.archive import File
+from ..formats.packing import pack
 from ..graph.errors import MAX_SITES, InputError, whole_number
-from ..protocol.archive import File
-from ..protocol.packing import pack
 from ..readers.rows import warn_of
 from ..streams import roster
 from ..streams.log import add_counts, agree_on_span

@@ -12,7 +12,8 @@ from ..clustering.scores import ratios
 from ..communities.methods import K, find_clusters
 from ..communities.tracks import Tracks
 from ..communities.warm_start import WarmStart
-from ..protocol.coordinator import CoordinatorState, graph_of
+from ..parties.ledger import Ledger
+from ..protocol.coordinator import graph_of
 from ..results.run import NOT_ARRIVED, Labels, Rows
 from ..streams.fading import ages, remembered
 from .backend import Backend
@@ -47,7 +48,7 @@ class History:
     labels: dict[int, Labels] = field(default_factory=dict)
     warm: WarmStart = field(default_factory=WarmStart)
 
-    def record(self, time: int, census: Census, coordinator: CoordinatorState, backend: Backend) -> None:
+    def record(self, time: int, census: Census, coordinator: Ledger, backend: Backend) -> None:
         """Note the traffic of a time point, and cluster and score it if it is one of those chosen."""
         self.spans.append(Rows(coordinator.start, len(coordinator.log)))
         ncut = unassigned = np.nan
@@ -65,14 +66,14 @@ class History:
         """Return the number of clusters at each time point that was scored."""
         return [max(int(labels.cluster.max()), 0) + 1 for labels in self.labels.values() if self.score]
 
-    def graph(self, coordinator: CoordinatorState) -> sparse.csr_array:
+    def graph(self, coordinator: Ledger) -> sparse.csr_array:
         """Return the graph to cluster at the latest time point. Under a half-life, old edges fade and then leave."""
         edges = coordinator.current
         if self.fade:
             edges = remembered(edges, ages(edges, len(self.spans), self.fade))
         return graph_of(edges, coordinator.nodes, coordinator.repeats)
 
-    def _cluster(self, coordinator: CoordinatorState) -> np.ndarray:
+    def _cluster(self, coordinator: Ledger) -> np.ndarray:
         assert self.k is not None
         last = max(self.labels, default=None)
         if last is not None and self.spans[last - 1] == self.spans[-1] and not self.fade:  # Nothing is new.

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..graph.batch import Batch
 from ..graph.compiled import compiled
-from ..protocol.coordinator import CoordinatorState
+from ..parties.ledger import Ledger
 from ..streams.fading import faded, left_after
 from ..streams.log import CHUNK
 from ..streams.stream import LocalStream
@@ -46,7 +46,7 @@ class InProcess:
         self._loaded = {time: loaded} if loaded else {}
         return tally.result(self.arrived)
 
-    def step(self, time: int, coordinator: CoordinatorState, shares: np.ndarray | None = None) -> None:
+    def step(self, time: int, coordinator: Ledger, shares: np.ndarray | None = None) -> None:
         """Run the protocol through one time point."""
         if shares is not None:
             self.setup.set_shares(self.sites, shares.tolist())
@@ -59,7 +59,7 @@ class InProcess:
         assert self.truth is not None
         return self.truth.cuts(labels, max(labels.max(), 0) + 1)
 
-    def bill(self, coordinator: CoordinatorState, scored: list[int]) -> Bill:
+    def bill(self, coordinator: Ledger, scored: list[int]) -> Bill:
         """Return the messages' bytes, and what else real sites would exchange."""
         sites, times = self.setup.sites, self.stream.times
         site_nodes = np.resize(np.count_nonzero(self.seen_at, axis=1), sites)

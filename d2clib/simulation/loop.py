@@ -15,10 +15,10 @@ import pandas as pd
 from ..communities.coverage import check_coverage
 from ..communities.methods import K, check_k, check_method, check_resolution
 from ..communities.tracks import Tracks
+from ..formats.archive import File
 from ..graph.errors import InputError, whole_number
 from ..numerics.threads import one_thread
-from ..protocol.archive import File
-from ..protocol.coordinator import CoordinatorState
+from ..parties.ledger import Ledger
 from ..protocol.static import STATIC
 from ..results.run import METRICS, NOT_ARRIVED, Record, Run
 from ..samplers import Balanced, Sampler
@@ -177,7 +177,7 @@ def _about_the_input(stream: Playable) -> dict[str, Any]:
 
 def _play(
     stream: Playable, setup: Setup, history: History, runner: Runner, saves: Checkpoint | None
-) -> tuple[CoordinatorState, Bill]:
+) -> tuple[Ledger, Bill]:
     """Run the protocol through the time points, and record each."""
     coordinator, rationing = setup.coordinator(), Rationing(setup, fade=history.fade)
     with closing(runner.start(stream, setup, history.score)) as backend:

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from ..graph.edges import Edges
+from ..parties.rates import Budget
 from ..protocol.coordinator import times_and_sites
-from ..protocol.rates import Budget
 from ..samplers.quota import Quota, Quota11
 from ..streams.fading import left_after
 from .counting import Census

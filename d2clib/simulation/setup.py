@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from ..graph.batch import Batch
 from ..graph.errors import MAX_SEED, InputError, one_of, positive_number, whole_number
-from ..protocol.coordinator import CoordinatorState
+from ..parties.ledger import Ledger
 from ..protocol.deletions import DELETIONS, check_deletions
 from ..protocol.dynamic import ORDERS, Sites, d2_cabl, d2_camp
 from ..protocol.site import SiteState
@@ -60,11 +60,11 @@ class Setup:
         bits = None if traits(self.sampler).needs_exact_weights else self.weight_bits
         return SiteState(index, self.nodes, sampler, self.sites, self.seed, self.repeats, deletions, bits)
 
-    def coordinator(self) -> CoordinatorState:
+    def coordinator(self) -> Ledger:
         """Return a new coordinator or blackboard."""
-        return CoordinatorState(self.nodes, self.repeats)
+        return Ledger(self.nodes, self.repeats)
 
-    def play(self, batch: Batch, time: int, sites: Sites, coordinator: CoordinatorState) -> None:
+    def play(self, batch: Batch, time: int, sites: Sites, coordinator: Ledger) -> None:
         """Run the algorithm on one batch."""
         if batch.age is not None and self.sampler is None:
             batch = batch._replace(edges=faded(batch.edges, batch.age))
@@ -78,7 +78,7 @@ class Setup:
         else:
             d2_camp(batch, time, sites, coordinator)
 
-    def finish(self, time: int, sites: Sites, coordinator: CoordinatorState) -> None:
+    def finish(self, time: int, sites: Sites, coordinator: Ledger) -> None:
         """End a time point. Only now do the static algorithms send."""
         if self.algorithm == "stmp":
             assert self.sampler is not None

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..protocol.packing import pack, unpack
+from ..formats.packing import pack, unpack
 
 MAX_BITS = 62
 SAMPLE = 20_000  # ids whose size stands for all

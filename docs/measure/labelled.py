@@ -20,11 +20,11 @@ import pandas as pd
 from scipy import sparse
 from sklearn.metrics import adjusted_rand_score
 
+from d2clib import Message
 from d2clib.companion import wire
 from d2clib.companion.graphs import skewed
 from d2clib.companion.layouts import LAYOUTS, laid_out
 from d2clib.graph.edges import Edges, edges_of
-from d2clib.protocol import Message
 from d2clib.readers import read
 from d2clib.samplers import Uniform
 from d2clib.simulation import simulate

@@ -12,7 +12,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import d2clib
 from d2clib.companion.layouts import LAYOUTS, laid_out
-from d2clib.protocol import rates
+from d2clib.parties import rates
 from d2clib.samplers import quota
 from d2clib.simulation import budget
 

@@ -1,24 +1,23 @@
-"""The parties as users meet them, for any transport. They check their arguments, and hide their state."""
+"""A site as users meet it. It checks its arguments, and hides its state."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from typing import Self
 
-from scipy import sparse
-
+from ..formats.archive import File, load_state, save_state
+from ..formats.message import Message, as_message
 from ..graph.edges import Edges
 from ..graph.errors import MAX_NUMBER, MAX_SEED, MAX_SITES, InputError, one_of, whole_number
 from ..graph.growing import GrowingGraph
+from ..protocol.deletions import DELETIONS, delete
+from ..protocol.repeats import REPEATS
+from ..protocol.site import SiteState
+from ..protocol.update import Update
 from ..samplers.base import Sampler, traits
 from ..samplers.catalogue import check_algorithm, check_rounding, check_size, constants
 from . import saved
-from .archive import File, load_state, save_state
-from .coordinator import CoordinatorState, Position
-from .deletions import DELETIONS, delete
-from .message import Message
-from .repeats import REPEATS
-from .site import SiteState
+from .coordinator import Blackboard
 
 
 class Site:
@@ -89,7 +88,7 @@ class Site:
     def observe(self, edges: Edges, time: int, board: Blackboard | None = None) -> Message | None:
         """Sample new edges, and return the message to send, if any. For D²-CABL, pass the board."""
         self._check(edges, time)
-        return self._state.observe(edges, time, self._read(board))
+        return _message_of(self._state.observe(edges, time, self._read(board)))
 
     def delete(self, edges: Edges, time: int, board: Blackboard | None = None) -> Message | None:
         """Retract those of the deleted edges that were sent, and sample thinned-out nodes afresh.
@@ -97,7 +96,7 @@ class Site:
         An edge without a key stands for the oldest copy of its pair, whatever the weight.
         """
         self._check(edges, time)
-        return delete(self._state, edges, time, self._read(board))
+        return _message_of(delete(self._state, edges, time, self._read(board)))
 
     def rejoin(self, sequence: int, message: Message | None = None) -> Message | None:
         """After a restart from an older state, number messages from `sequence` on. Return `message`, renumbered.
@@ -147,97 +146,5 @@ class Site:
         return board._state.log  # noqa: SLF001 - sites may read a board; to its users it is private
 
 
-class Coordinator:
-    """Adds up the edges that sites send.
-
-    Parameters
-    ----------
-    nodes : int
-        Nodes are numbered from 0 to ``nodes - 1``.
-    repeats : {"sum", "first"}
-        With "first", a pair that several sites send counts once, at the smallest weight received.
-
-    Attributes
-    ----------
-    edges_received, bytes_received, messages_received : int
-        Traffic so far. A retraction counts as an edge.
-
-    Examples
-    --------
-    >>> coordinator, message = Coordinator(3), Message(0, 0, 1, Edges([0], [2], [4.0]))
-    >>> coordinator.receive(message), coordinator.receive(message.to_bytes())
-    (True, False)
-    >>> coordinator.graph().toarray()[0], coordinator.edges_received
-    (array([0., 0., 4.]), 1)
-    """
-
-    def __init__(self, nodes: int, *, repeats: str = "sum") -> None:
-        self.nodes = whole_number("nodes", nodes, 2, MAX_NUMBER)
-        self.repeats = one_of("repeats", repeats, REPEATS)
-        self._state = CoordinatorState(self.nodes, self.repeats)
-
-    @property
-    def edges_received(self) -> int:
-        """Edges so far, retractions included."""
-        return len(self._state.log)
-
-    @property
-    def bytes_received(self) -> int:
-        """Encoded bytes so far."""
-        return self._state.bytes
-
-    @property
-    def messages_received(self) -> int:
-        """Messages so far, without repeats."""
-        return sum(map(len, self._state.checksums.values()))
-
-    def receive(self, message: Message | bytes | None) -> bool:
-        """Take in a message, and return whether it was new. None stands for a site with nothing to say.
-
-        A true repeat is ignored. A gap, or another message under an old number, raises `InputError` and changes
-        nothing; `position` then tells what is needed.
-        """
-        if message is not None and not isinstance(message, Message):
-            message = Message.from_bytes(message)
-        return self._state.receive(message)
-
-    def position(self, site: int) -> Position:
-        """Return the `sequence` number of the next message needed from a site, and the `time` of its last edge.
-
-        Examples
-        --------
-        >>> Coordinator(3).position(0)
-        Position(sequence=0, time=None)
-        """
-        return self._state.position(whole_number("site", site, 0, MAX_NUMBER))
-
-    def graph(self) -> sparse.csr_array:
-        """Return the adjacency array of what has been received."""
-        return self._state.graph()
-
-    def save(self, path: File) -> None:
-        """Write the state to a file, atomically."""
-        save_state(path, "coordinator", saved.coordinator_state(self._state))
-
-    @classmethod
-    def load(cls, path: File) -> Self:
-        """Restore what `save` wrote."""
-        state = load_state(path, "coordinator")
-        self = cls(state["nodes"], repeats=state["repeats"])
-        saved.restore_coordinator(self._state, state)
-        return self
-
-
-class Blackboard(Coordinator):
-    """A coordinator whose graph every site may read. A post is counted once, however many read it.
-
-    Across machines, each site keeps its own `Blackboard` and gives it every post, in one agreed order.
-
-    Examples
-    --------
-    >>> from d2clib import Leverage, Site
-    >>> board = Blackboard(2)
-    >>> sites = [Site(i, 2, Leverage(c=1, ridge=0.01)) for i in range(30)]
-    >>> sum(board.receive(site.observe(Edges([0], [1]), 1, board)) for site in sites) < 10
-    True
-    """
+def _message_of(update: Update | None) -> Message | None:
+    return None if update is None else as_message(update)

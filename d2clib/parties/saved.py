@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from ..formats.archive import is_same
 from ..graph.errors import InputError
 from ..graph.growing import GrowingGraph
+from ..protocol.site import SiteState
 from ..samplers.base import Sampler
 from ..samplers.catalogue import SAMPLERS, constants, name_of
-from .archive import is_same
-from .coordinator import UNKNOWN, CoordinatorState
-from .site import SiteState
+from ..samplers.quota import Quota
+from . import legacy
+from .ledger import Ledger
 
 State = dict[str, Any]
 _SITE_SETTINGS = ("index", "nodes", "sites", "seed", "repeats", "deletions", "weight_bits")
@@ -56,9 +58,11 @@ def restore_site(site: SiteState, state: State) -> None:
     site.held = GrowingGraph(site.nodes, state["held"])
     site.pairs = set(state["pairs"].tolist())
     site.memory, site.lost = state["memory"], state["lost"]
+    if isinstance(site.sampler, Quota):
+        site.memory = legacy.quota_memory(site.memory)
 
 
-def coordinator_state(coordinator: CoordinatorState) -> State:
+def coordinator_state(coordinator: Ledger) -> State:
     """Return all that a coordinator knows."""
     return {
         "nodes": coordinator.nodes,
@@ -70,7 +74,7 @@ def coordinator_state(coordinator: CoordinatorState) -> State:
     }
 
 
-def restore_coordinator(coordinator: CoordinatorState, state: State) -> None:
+def restore_coordinator(coordinator: Ledger, state: State) -> None:
     """Bring a new coordinator to a saved state."""
     state["log"].check(coordinator.nodes)
     coordinator.log = GrowingGraph(coordinator.nodes, state["log"])
@@ -78,4 +82,4 @@ def restore_coordinator(coordinator: CoordinatorState, state: State) -> None:
     if "checksums" in state:
         coordinator.checksums = {site: sums.tolist() for site, sums in state["checksums"]}
     else:  # format 1
-        coordinator.checksums = {site: [UNKNOWN] * count for site, count in state["expected"]}
+        coordinator.checksums = legacy.checksums_of_format_1(state["expected"])

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from d2clib import InputError
-from d2clib.protocol.archive import load_state, replacing, save_state
+from d2clib.formats.archive import load_state, replacing, save_state
 
 
 def test_no_flipped_bit_gives_other_data_or_a_traceback(tmp_path):

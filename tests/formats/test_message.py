@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from d2clib import Edges, InputError, Message, Quota, Site
-from d2clib.protocol.packing import pack, unpack
+from d2clib.formats.packing import pack, unpack
 
 NODE = st.integers(0, 2**31 - 2) | st.integers(0, 5)
 
@@ -53,7 +53,7 @@ def test_oversized_and_future_messages_are_rejected(monkeypatch):
         Message.from_bytes(sealed(b"\x10\0\0\0" + b"\xff" * 8 + b"\x7f\x34"))  # claims 2^63 edges
     with pytest.raises(InputError, match="format 3"):
         Message.from_bytes(sealed(b"\x32\0\0\0\0\x34"))
-    monkeypatch.setattr("d2clib.protocol.encoding.MAX_BYTES", 20)
+    monkeypatch.setattr("d2clib.formats.encoding.MAX_BYTES", 20)
     with pytest.raises(InputError, match="10 to 20 bytes"):
         Message.from_bytes(Message(0, 0, 0, edges_of(random_log(0))).to_bytes())
 

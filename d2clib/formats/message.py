@@ -1,4 +1,4 @@
-"""What a site sends."""
+"""A site's update as it travels: checked, sorted, and turned into bytes."""
 
 from __future__ import annotations
 
@@ -9,11 +9,12 @@ import numpy as np
 
 from ..graph.edges import Edges, pair_ends, pair_keys
 from ..graph.errors import MAX_NUMBER, InputError, whole_number
+from ..protocol.update import Update
 from . import encoding
 
 
 @dataclass(frozen=True, eq=False)
-class Message:
+class Message(Update):
     """Edges from one site. A negative weight retracts an edge.
 
     Parameters
@@ -34,12 +35,6 @@ class Message:
     >>> len(data), Message.from_bytes(data).edges.weight
     (15, array([1. , 1.5]))
     """
-
-    site: int
-    sequence: int
-    time: int
-    edges: Edges
-    note: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("site", "sequence", "time"):
@@ -77,6 +72,13 @@ class Message:
         if message.to_bytes() != data:  # Each message has one encoding, so this catches every other fault.
             raise InputError("the message is damaged: its content does not match its header")
         return message
+
+
+def as_message(update: Update) -> Message:
+    """Return an update as a message, unless it is one."""
+    if isinstance(update, Message):
+        return update
+    return Message(update.site, update.sequence, update.time, update.edges, update.note)
 
 
 def _stable_order(pairs: np.ndarray) -> np.ndarray:

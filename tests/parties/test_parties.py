@@ -7,19 +7,20 @@ from helpers import edges_of, random_log
 
 import d2clib
 from d2clib import Blackboard, Coordinator, Edges, InputError, Message, Site
-from d2clib.protocol.coordinator import CoordinatorState
+from d2clib.formats.message import as_message
+from d2clib.parties.ledger import Ledger
 
 
 @pytest.mark.parametrize("algorithm", ["cntrl", "camp", "cabl", "stmp", "stbl"])
 def test_the_count_of_traffic_equals_the_messages(algorithm, monkeypatch):
-    wire, receive = [], CoordinatorState.receive
+    wire, receive = [], Ledger.receive
 
     def over_the_wire(self, message):
         if message is not None:
-            wire.append(message.to_bytes())
+            wire.append(as_message(message).to_bytes())
             return receive(self, Message.from_bytes(wire[-1]))
 
-    monkeypatch.setattr(CoordinatorState, "receive", over_the_wire)
+    monkeypatch.setattr(Ledger, "receive", over_the_wire)
     run = d2clib.simulate(d2clib.from_frame(random_log(0)).stream(sites=3, times=4), algorithm, k=None)
     messages = [Message.from_bytes(data) for data in wire]
     for row in run.metrics.itertuples():

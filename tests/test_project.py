@@ -52,9 +52,29 @@ def test_imports_run_one_way():
     assert [(module, name) for module, name in own if LAYERS.index(name) >= LAYERS.index(module)] == []
 
 
-def test_the_core_knows_no_frames_files_workers_or_pictures():
-    used = {name for module, name in imports() if module in CORE}
-    assert not used & {"pandas", "pyarrow", "distributed", "matplotlib", "networkx"}
+def test_the_core_knows_no_frames_workers_pictures_files_clocks_or_old_formats():
+    allowed = {"numpy", "scipy", "numba", "llvmlite", "pyamg", "threadpoolctl"}
+    assert {
+        name for module, name in imports() if module in CORE and name[0] != "."
+    } - sys.stdlib_module_names <= allowed
+    paper = ("samplers", "protocol", "clustering")
+    outside = {
+        "os",
+        "io",
+        "json",
+        "zipfile",
+        "pathlib",
+        "pickle",
+        "shutil",
+        "struct",
+        "zlib",
+        "time",
+        "datetime",
+    }
+    assert not {name for module, name in imports() if module in paper} & outside
+    words = re.compile(r"(?i)\bopen\(|half.li[fv]e|\bfade|\bclock|\bformat \d|\bversion \d|checksum")
+    files = [path for folder in paper for path in (ROOT / "d2clib" / folder).glob("*.py")]
+    assert [(path.name, found) for path in files for found in words.findall(path.read_text())] == []
     code = "import sys, d2clib.samplers, d2clib.protocol, d2clib.clustering; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split()
     assert {name.split(".")[1] for name in loaded if name.startswith("d2clib.")} == {"_moved", *CORE}

@@ -19,6 +19,7 @@ from ..samplers.catalogue import SAMPLERS, constants, name_of, with_constants
 from ..simulation import simulate
 from ..simulation.budget import safe_ridge
 from ..simulation.checkpoint import check_same
+from ..simulation.legacy import fingerprint_like
 from ..simulation.setup import default_sampler
 from ..streams.stream import Playable, local
 from ..workers import Client, connect
@@ -39,7 +40,7 @@ def run(flags: Namespace) -> int:
         if flags.resume and has_finished:
             earlier = read_description(flags.out).get("command", {"input": None})
             check_same(
-                earlier, request | {"input": local(stream).fingerprint_like(earlier["input"])}, flags.out
+                earlier, request | {"input": fingerprint_like(local(stream), earlier["input"])}, flags.out
             )
             _summarise(load_run(flags.out), flags.out)
             return 0

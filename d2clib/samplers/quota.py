@@ -82,24 +82,10 @@ class Quota(Sampler):
             ridge = RIDGE * count.sum() / np.count_nonzero(count != 0)
             resistance_u, resistance_v = 1 / (count.take(u) + ridge), 1 / (count.take(v) + ridge)
             trust_u, trust_v = _trust(view)
-            at_u = trust_u * resistance_u * _relative_weight(edges, u, view)
-            at_v = trust_v * resistance_v * _relative_weight(edges, v, view)
+            at_u = trust_u * resistance_u * relative_weight(edges, u, view)
+            at_v = trust_v * resistance_v * relative_weight(edges, v, view)
         is_u = at_u >= at_v
         return np.maximum(at_u + at_v, 1e-100), np.where(is_u, u, v), np.where(is_u, v, u)
-
-
-class Quota11(Quota):
-    """The rule of version 1.1, which stayed near a coin. It only finishes the checkpoints of that version."""
-
-    def _scores(self, edges: Edges, view: View) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        u, v, count = edges.source, edges.target, view.memory["count"]
-        busy, other = np.where(count[u] >= count[v], (u, v), (v, u))
-        supply = count[busy] + 3
-        if view.shared:
-            posts = view.kept.edges.with_weight(np.sign(view.kept.edges.weight)).degree(view.nodes)
-            supply = np.minimum(posts[u], posts[v]) + 1
-        need = _relative_weight(edges, busy, view) / supply
-        return np.clip(need / max(np.median(need[:: len(need) // 1000 + 1]), 1e-100), 0.8, 2), busy, other
 
 
 def _trust(view: View) -> np.ndarray:
@@ -114,7 +100,7 @@ def _trust(view: View) -> np.ndarray:
     return (nodes.min() / nodes) ** OWNER
 
 
-def _relative_weight(edges: Edges, ends: np.ndarray, view: View) -> np.ndarray | float:
+def relative_weight(edges: Edges, ends: np.ndarray, view: View) -> np.ndarray | float:
     """Return each weight over the mean at one of its ends, so that a light region is treated like any other."""
     if edges.weight.min() == edges.weight.max():
         return 1.0

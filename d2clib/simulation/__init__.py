@@ -7,7 +7,7 @@ counting    each site's new rows
 rationing   the sites' shares of a budget, at each time point
 bill        every byte, by kind
 history     what is recorded at each time point
-checkpoint  saving and resuming
+checkpoint  saving and resuming; `legacy` has the rules of earlier versions
 backend     the interface to where the sites run; `runner` picks one
 truth       the experimenter's view of the whole graph
 in_process  all sites in this process

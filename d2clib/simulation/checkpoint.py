@@ -17,12 +17,13 @@ from ..parties import saved
 from ..parties.ledger import Ledger
 from ..results.run import Labels, Rows
 from ..samplers.catalogue import SAMPLERS, constants, with_constants
-from ..samplers.quota import Quota, Quota11
+from ..samplers.quota import Quota
 from ..streams.stream import LocalStream
 from .backend import Backend
 from .budget import is_share
 from .history import History, Totals
 from .in_process import InProcess
+from .legacy import Quota11, fingerprint_like
 from .setup import Setup
 
 SPACING = 30  # in durations of the last save, so that saving takes a small share of the time
@@ -35,7 +36,7 @@ class Checkpoint:
         self.path, self.due = path, 0.0
         self.earlier = load_state(path, "checkpoint") if Path(path).exists() else None
         self.request = settings | {
-            "input": stream.fingerprint_like(self.earlier["request"]["input"] if self.earlier else None)
+            "input": fingerprint_like(stream, self.earlier["request"]["input"] if self.earlier else None)
         }
         if self.earlier is not None:
             check_same(self.earlier["request"], self.request, path)

@@ -22,7 +22,7 @@ from ..parties.ledger import Ledger
 from ..protocol.static import STATIC
 from ..results.run import METRICS, NOT_ARRIVED, Record, Run
 from ..samplers import Balanced, Sampler
-from ..samplers.quota import Quota, Quota11
+from ..samplers.quota import Quota
 from ..streams.stream import Playable, Stream, local
 from ..streams.timeline import Duration
 from ..workers import Client
@@ -30,6 +30,7 @@ from .bill import Bill, itemise
 from .budget import plan
 from .checkpoint import Checkpoint, earlier_default
 from .history import History
+from .legacy import Quota11
 from .rationing import Rationing, check_balanced
 from .runner import Runner
 from .setup import Keep, Setup, check_keep, resolve, with_half_life

@@ -10,9 +10,10 @@ from scipy import sparse
 from ..graph.edges import Edges
 from ..parties.rates import Budget
 from ..protocol.coordinator import times_and_sites
-from ..samplers.quota import Quota, Quota11
+from ..samplers.quota import Quota
 from ..streams.fading import left_after
 from .counting import Census
+from .legacy import RESERVE_OF_1_1, Quota11
 from .setup import Setup
 
 UNEQUAL = 2  # the largest site's rows over the smallest's, beyond which they are not alike
@@ -26,7 +27,7 @@ class Rationing:
         self.setup, self.budget = setup, budget or Budget()
         # Version 1.1 went by rows alone, with a smaller reserve.
         self.is_old = isinstance(setup.sampler, Quota11)
-        self.budget.reserve = 0.1 if self.is_old else self.budget.reserve
+        self.budget.reserve = RESERVE_OF_1_1 if self.is_old else self.budget.reserve
         self.left = float(left_after(fade))  # of the count of rows, from one time point to the next
         self.changes = 0  # rows so far, deletions too
         self.site_rows = np.zeros(setup.sites, np.int64)

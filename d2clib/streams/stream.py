@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import hashlib
 import math
 import zlib
 from abc import ABC, abstractmethod
@@ -193,18 +192,6 @@ class LocalStream(Playable):
             for piece in (piece for column in columns if column is not None for piece in chunks(column)):
                 digest = zlib.crc32(np.ascontiguousarray(piece).data, digest)
         return f"{self.counts['edges']}-{digest:08x}"
-
-    def fingerprint_like(self, earlier: str | None) -> str:
-        """Return the fingerprint, or that of version 1.0 if the earlier one is of that kind."""
-        if earlier is None or "-" in earlier:
-            return self.fingerprint
-        digest = hashlib.sha256(repr((self.nodes.tolist(), self.site_names.tolist(), self.repeats)).encode())
-        for time in range(1, self.times + 1):
-            for batch in self.batches(time):
-                digest.update(repr((time, batch.deleting)).encode())
-                for column in (batch.edges.source, batch.edges.target, batch.edges.weight, batch.site):
-                    digest.update(column.data)
-        return digest.hexdigest()
 
     def graph(self, time: int | None = None) -> sparse.csr_array:
         """Return the true graph at the end of a time point, by default the last."""

@@ -93,9 +93,23 @@ def test_each_folder_names_its_modules():
 
 
 def test_importing_loads_nothing_heavy():
-    heavy = {"numba", "matplotlib", "sklearn", "distributed", "IPython", "ipywidgets", "networkx"}
+    heavy = {
+        "numba",
+        "matplotlib",
+        "sklearn",
+        "distributed",
+        "IPython",
+        "ipywidgets",
+        "networkx",
+        "jinja2",
+        "PIL",
+    }
+    heavy |= {"tqdm", "d2clib.readers", "d2clib.results.report", "d2clib.live"}
     code = f"import sys, d2clib; d2clib.simulate; print({heavy!r} & set(sys.modules))"
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+    code += "; d2clib.simulate(d2clib.datasets.blocks(50, 900).stream(), k=2, keep=0.5)"
+    code += f"; print({heavy!r} & set(sys.modules))"
+    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
+    assert printed == "set()\n{'numba'}\n"
 
 
 def test_dependencies_are_declared_pinned_and_in_the_conda_file():

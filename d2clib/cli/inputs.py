@@ -8,8 +8,8 @@ from argparse import Namespace
 from contextlib import suppress
 from typing import Any, TextIO
 
+from ..graph.errors import warn_of
 from ..readers.files import dataset_of, read_logs
-from ..readers.rows import warn_of
 from ..simulation.dask_stream import EntangledFiles, RemoteStream, stream_on_workers
 from ..streams.stream import Playable, local
 from ..workers import Client

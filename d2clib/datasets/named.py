@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from ..graph.errors import MAX_SEED, positive_number, whole_number
-from ..readers import from_frame, read, read_log
 from ..streams import Dataset, from_image, from_points
 from ..streams.log import Log
 from .download import find
@@ -98,6 +97,8 @@ def facebook() -> Dataset:
     >>> facebook().k
     10
     """
+    from ..readers import read
+
     if path := find("facebook_combined.txt"):
         return replace(read(path), name="facebook", k=10)
     return _stand_in(digits(), "facebook", "facebook_combined.txt")
@@ -114,6 +115,8 @@ def citations() -> Dataset:
     if not (path := find("HEP-th-new.mat")):
         return _stand_in(digits(), "citations", "HEP-th-new.mat")
     from scipy.io import loadmat
+
+    from ..readers import from_frame
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # SciPy may return either kind of sparse matrix.
@@ -153,6 +156,8 @@ def blocks(
 
 
 def _contacts(name: str, log: str, people: str, k: int) -> Dataset:
+    from ..readers import read_log  # The made-up data sets need no reader.
+
     if not (path := find(log)) or not (listed := find(people)):
         return _stand_in(digits(), name, people if path else log)
     rows = read_log(path, columns="time,source,target")

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any
 
@@ -38,3 +39,9 @@ def one_of(name: str, value: Any, choices: Sequence[str]) -> str:
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
     return value
+
+
+def warn_of(messages: Iterable[str]) -> None:
+    """Pass on a log's warnings to the caller of a public reader."""
+    for message in messages:
+        warnings.warn(message, stacklevel=3)

@@ -21,14 +21,14 @@ from typing import IO, Any
 
 import pandas as pd
 
-from ..graph.errors import InputError
+from ..graph.errors import InputError, warn_of
 from ..streams.dataset import Dataset
 from ..streams.log import Log
 from .decoding import decode, encoding_of, size_of
 from .folders import is_data, list_folder, partitions_of
 from .graph_files import graph_file_chunk, matrix_market_chunk
 from .reading import Columns, Reading, begin, listed, plural
-from .rows import build_log, warn_of
+from .rows import build_log
 from .tables import parquet_chunks
 from .text import text_chunks
 from .workbooks import is_workbook, sheet_as_text

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -140,12 +139,6 @@ def _alike(tables: Iterable[pd.DataFrame], reading: Reading) -> Iterator[pd.Data
             )
         filled = {role: {"weight": "1", "op": "+"}.get(role, "") for role in roles if role not in chunk}
         yield chunk.assign(**filled)[roles] if list(chunk.columns) != roles else chunk
-
-
-def warn_of(messages: Iterable[str]) -> None:
-    """Pass on a log's warnings to the caller of a public reader."""
-    for message in messages:
-        warnings.warn(message, stacklevel=3)
 
 
 def _warnings(columns: dict[str, Any], nodes: int, loops: int, reading: Reading) -> tuple[str, ...]:

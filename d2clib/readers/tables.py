@@ -7,13 +7,13 @@ from typing import IO
 
 import pandas as pd
 
-from ..graph.errors import InputError
+from ..graph.errors import InputError, warn_of
 from ..streams.dataset import Dataset
 from ..streams.log import CHUNK, Log
 from .folders import partition_columns
 from .reading import Columns, Reading, begin
 from .roles import choose_roles
-from .rows import build_log, warn_of
+from .rows import build_log
 
 
 def from_frame(

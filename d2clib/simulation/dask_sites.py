@@ -14,7 +14,6 @@ from ..graph.edges import renumbered
 from ..parties.ledger import Ledger
 from ..parties.rates import variety_of
 from ..protocol.update import Update
-from ..readers import read_log
 from ..samplers.catalogue import ignores_node_numbers
 from ..streams.fading import faded, offered
 from ..streams.log import CHUNK, Log, Span
@@ -121,6 +120,8 @@ class SiteGroup:
 
     def open(self, files: dict[int, str], options: dict[str, Any]) -> list[FileFacts]:
         """Read each site's file."""
+        from ..readers import read_log  # Only a run on files needs the readers.
+
         self.logs = {site: read_log(file, **options) for site, file in files.items()}
         return [_facts(log) for log in self.logs.values()]
 

@@ -14,8 +14,7 @@ from scipy import sparse
 
 from ..formats.archive import File
 from ..formats.packing import pack
-from ..graph.errors import MAX_SITES, InputError, whole_number
-from ..readers.rows import warn_of
+from ..graph.errors import MAX_SITES, InputError, warn_of, whole_number
 from ..streams import roster
 from ..streams.log import add_counts, agree_on_span
 from ..streams.roster import unpack_small

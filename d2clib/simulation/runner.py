@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from tqdm import tqdm
-
 from ..streams.stream import Playable, local
 from ..workers import Client
 from .backend import Backend
@@ -31,4 +29,8 @@ class Runner(NamedTuple):
 
     def steps(self, points: range, what: str) -> Iterable[int]:
         """Go through time points, under a bar once that has taken a few seconds."""
-        return tqdm(points, what, unit="point", leave=False, delay=2) if self.progress else points
+        if not self.progress:
+            return points
+        from tqdm import tqdm
+
+        return tqdm(points, what, unit="point", leave=False, delay=2)

@@ -5,7 +5,8 @@ from collections import Counter
 from d2clib.cli import main
 from d2clib.graph.edges import edges_of
 from d2clib.live import store
-from d2clib.live.watch import READING, Watch
+from d2clib.live.watch import Watch
+from d2clib.readers.reading import OPTIONS
 
 HEADER = "source,target\n"
 
@@ -13,7 +14,7 @@ HEADER = "source,target\n"
 def begin(folder, files, client=None, **more):
     (folder / "out").mkdir(exist_ok=True)
     given = (
-        dict.fromkeys(READING) | {"k": 2, "keep": 1, "half_life": None, "seed": 0, "method": "refined"} | more
+        dict.fromkeys(OPTIONS) | {"k": 2, "keep": 1, "half_life": None, "seed": 0, "method": "refined"} | more
     )
     return Watch(store.Store(folder / "out"), given | {"files": list(map(str, files))}, client)
 

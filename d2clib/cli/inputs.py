@@ -10,6 +10,7 @@ from typing import Any, TextIO
 
 from ..graph.errors import warn_of
 from ..readers.files import dataset_of, read_logs
+from ..readers.reading import OPTIONS
 from ..simulation.dask_stream import EntangledFiles, RemoteStream, stream_on_workers
 from ..streams.stream import Playable, local
 from ..workers import Client
@@ -43,5 +44,5 @@ def read_stream(flags: Namespace, report: TextIO, client: Client | None = None) 
 
 def reading_options(flags: Namespace) -> dict[str, Any]:
     """Return the flags that `read` takes."""
-    names = ("columns", "encoding", "decimal", "dates", "bipartite", "skip_bad_rows", "split", "sheet")
+    names = (*OPTIONS, "skip_bad_rows")
     return {name: getattr(flags, name) for name in names} | {"lengths": flags.command == "distances"}

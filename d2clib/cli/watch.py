@@ -12,8 +12,8 @@ from ..communities.methods import check_k, check_resolution
 from ..graph.errors import MAX_NUMBER, MAX_SEED, InputError, positive_number, whole_number
 from ..live.sources import list_files
 from ..live.store import Store, locked
-from ..live.watch import READING, Round, Watch
-from ..readers.reading import begin
+from ..live.watch import Round, Watch
+from ..readers.reading import OPTIONS, begin
 from ..results.traffic import size
 from ..streams.timeline import parse_duration
 from ..workers import connect
@@ -22,7 +22,7 @@ from ..workers import connect
 def run(flags: Namespace) -> int:
     """Keep the clusters of growing logs current."""
     interval, _ = parse_duration("--interval", flags.interval)
-    options = {name: getattr(flags, name) for name in READING}
+    options = {name: getattr(flags, name) for name in OPTIONS}
     begin("", **options)
     files = [os.path.abspath(file) for file in flags.files]
     named = [os.path.realpath(entry.path) for file in files for entry in list_files(file) if entry.is_named]

@@ -20,6 +20,8 @@ FRESH_START = 2**32
 ROUNDING_STRIDE = 2**16
 LEVELS = 2**12
 
+GOLDEN = (5**0.5 - 1) / 2  # The fractional parts of its multiples are evenly spread, however many there are.
+
 
 def toss(keys: np.ndarray, seed: int, purpose: int = KEEP) -> np.ndarray:
     """Return a number in [0, 1) per key: a pure function of the key, the seed and the purpose.

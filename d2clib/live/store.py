@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 
 from ..formats.archive import load_state, replacing, save_state
 from ..graph.errors import InputError
-from ..results.folder import contents
+from ..results.folder import contents, lies_within
 from ..results.run import events_frame
 from ..results.tables import as_cells, need_quotes, write_table
 
@@ -32,8 +32,8 @@ def locked(folder: Path, logs: list[str]) -> Iterator[None]:
     """Hold a watch's folder. The system frees the lock when the process ends, however it ends."""
     for log in map(Path, logs):
         if (
-            log.resolve().is_relative_to(folder.resolve())
-            or folder.resolve().is_relative_to(log.resolve())
+            lies_within(log, folder)
+            or lies_within(folder, log)
             or (folder.resolve() / "clusters.csv").match(str(log))
         ):
             raise InputError(

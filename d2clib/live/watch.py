@@ -17,6 +17,7 @@ import pandas as pd
 from ..formats.archive import changed_settings
 from ..graph.errors import InputError
 from ..parties.rates import Budget
+from ..readers.reading import OPTIONS
 from ..results.report import describe_clusters, describe_events, render
 from ..results.run import NOT_ARRIVED, events_frame
 from ..streams.fading import offered
@@ -30,7 +31,6 @@ from .site import LiveSiteState
 from .store import Store
 from .times import COUNTED, READ, check_kind
 
-READING = ("columns", "encoding", "decimal", "dates", "bipartite", "split", "sheet")
 MAY_BE_ADDED = ("decimal", "dates", "split", "sheet")  # A log may raise these questions long after its start.
 
 
@@ -43,7 +43,7 @@ class Round(NamedTuple):
 
 
 class Watch:
-    """The coordinator's side. `settings` holds files, k, method, keep, half_life, seed and `READING`."""
+    """The coordinator's side. `settings` holds files, k, method, keep, half_life, seed and `OPTIONS`."""
 
     def __init__(self, store: Store, settings: dict[str, Any], client: Client | None = None) -> None:
         given = settings["half_life"]
@@ -166,7 +166,7 @@ class Watch:
             for other in self.settings["files"]
             if other != source and os.path.dirname(other) == os.path.dirname(source)
         ]
-        options = {name: self.settings[name] for name in READING}
+        options = {name: self.settings[name] for name in OPTIONS}
         timing = self.half_life, self.in_seconds, self.coordinator.clock.now
         cursors = self.progress["cursors"].get(source)
         return Order(

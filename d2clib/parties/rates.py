@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..graph.coins import GOLDEN
 from ..graph.edges import Edges, pair_keys
 from ..samplers.quota import scaled_to
 
@@ -17,7 +18,6 @@ REPEATED_GROWTH = 23  # And so many again, in a log that must be repeating its p
 REPEATED_ROWS = 420  # as it has over this many rows per node.
 RESERVE = 0.25  # of a budget, which the sites share equally, so that a small site's cluster is heard
 PROBE = 2_000  # rows of a batch in which the different pairs are counted
-GOLDEN = (5**0.5 - 1) / 2
 
 
 def allowance(rows: float, nodes: int) -> float:

@@ -21,6 +21,7 @@ from typing import IO, Any
 
 import pandas as pd
 
+from ..formats.archive import File
 from ..graph.errors import InputError, warn_of
 from ..streams.dataset import Dataset
 from ..streams.log import Log
@@ -35,8 +36,6 @@ from .workbooks import is_workbook, sheet_as_text
 
 MAX_UNPACKED = 2 * 2**30  # bytes that a compressed file may unpack to
 MAX_GRAPH_FILE = 64 * 2**20  # bytes of GML, GraphML, GEXF or Pajek, which networkx parses in memory
-
-File = str | os.PathLike[str]
 
 _PACKED: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,

@@ -12,6 +12,8 @@ import pandas as pd
 from ..graph.errors import InputError, one_of
 
 ROLES = ("source", "target", "weight", "time", "site", "op")
+# The options that every command and `read` share
+OPTIONS = ("columns", "encoding", "decimal", "dates", "bipartite", "split", "sheet")
 ENDS = {"source", "target"}
 TIME_OF_DAY = "time of day"  # the role of a column that completes the date in the time column
 JSON = "{"  # in place of a separator

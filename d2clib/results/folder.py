@@ -46,11 +46,16 @@ def contents(folder: Path) -> list[Path]:
     return [path for path in folder.iterdir() if not _LITTER.fullmatch(path.name)]
 
 
+def lies_within(path: File, folder: File) -> bool:
+    """Tell whether a path is a folder or lies in it, through any links."""
+    return Path(path).resolve().is_relative_to(Path(folder).resolve())
+
+
 def check_free(folder: File, inputs: Iterable[File] = ()) -> None:
     """Refuse a place that holds an input, or anything but an earlier run's own files."""
     folder = Path(folder)
     for file in inputs:
-        if os.path.isfile(file) and Path(file).resolve().is_relative_to(folder.resolve()):
+        if os.path.isfile(file) and lies_within(file, folder):
             raise InputError(f"the input {file} lies in the output folder; choose another folder")
     if blocked := [path for path in (folder, *folder.parents) if path.exists() and not path.is_dir()]:
         raise InputError(f"{blocked[0]} is a file; the output needs a folder")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..graph.coins import PHASE, toss
+from ..graph.coins import GOLDEN, PHASE, toss
 from ..graph.compiled import compiled
 from ..graph.edges import Edges, add_degrees
 from .base import Sampler, View, required
@@ -14,7 +14,6 @@ from .base import Sampler, View, required
 # The blackboard's constants are fitted, on Gaussians and Sculpture with seeds 100 to 139.
 TILT = 0.7  # how hard a node's shortfall on the board is corrected
 PREFERENCE = 2.5  # how much a node favours its heavier edges, per standard deviation
-GOLDEN = (5**0.5 - 1) / 2  # its multiples are evenly spread, however many there are
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ import psutil
 
 from d2clib.companion.drift import reshuffled
 from d2clib.live.store import STATE, Store
-from d2clib.live.watch import READING, Watch
+from d2clib.live.watch import Watch
+from d2clib.readers.reading import OPTIONS
 
 
 def endure(rows: int = 4_000_000, rounds: int = 1_000, half_life: int = 12_000) -> pd.DataFrame:
@@ -19,7 +20,7 @@ def endure(rows: int = 4_000_000, rounds: int = 1_000, half_life: int = 12_000) 
     log, costs = reshuffled(rows).rows, []
     with tempfile.TemporaryDirectory() as name:
         files, out = [Path(name, f"{site}.csv") for site in range(3)], Path(name, "out")
-        settings = dict.fromkeys(READING) | {"files": list(map(str, files)), "k": 6, "method": "refined"}
+        settings = dict.fromkeys(OPTIONS) | {"files": list(map(str, files)), "k": 6, "method": "refined"}
         out.mkdir()
         watch = Watch(Store(out), settings | {"keep": "auto", "half_life": half_life, "seed": 0})
         for turn in range(rounds):

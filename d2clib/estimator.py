@@ -28,9 +28,9 @@ from .protocol.site import SiteState
 from .readers import from_frame, from_matrix, from_networkx
 from .readers.names import names_both_ends
 from .samplers import Balanced, Degree, Sampler
+from .simulation.allocation import BudgetAllocation, check_balanced
 from .simulation.budget import plan
 from .simulation.in_process import InProcess
-from .simulation.rationing import Rationing, check_balanced
 from .simulation.runner import Runner
 from .simulation.setup import Keep, Setup, check_keep, resolve
 from .streams import Dataset, from_points
@@ -190,11 +190,11 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         backend.sites = sites = {i: _grown_site(self._sites.get(i), i, setup) for i in range(len(names))}
         backend.arrived[: len(self._arrived)] = self._arrived
         coordinator = _grown_coordinator(self._coordinator, setup)
-        rationing = Rationing(setup, 0, Budget(self.edges_seen_, int(self._arrived.sum())))
+        allocation = BudgetAllocation(setup, 0, Budget(self.edges_seen_, int(self._arrived.sum())))
         with one_thread():
-            backend.step(time, coordinator, rationing.shares(backend.census(time)))
+            backend.step(time, coordinator, allocation.shares(backend.count(time)))
             if isinstance(setup.sampler, Balanced) and time == 1 and not stream.dealt_at_random:
-                check_balanced(coordinator.log.edges, rationing.site_rows, setup.nodes)
+                check_balanced(coordinator.log.edges, allocation.site_rows, setup.nodes)
             k = check_k(self.n_clusters, 2**31)  # an early batch may have fewer nodes than clusters
             graph, method = coordinator.graph(), check_method(self.method, k)
             self.labels_ = find_clusters(

@@ -21,7 +21,7 @@ from ..simulation.budget import safe_ridge
 from ..simulation.checkpoint import check_same
 from ..simulation.legacy import fingerprint_like
 from ..simulation.setup import default_sampler
-from ..streams.stream import Playable, local
+from ..streams.stream import SimulationInput, local
 from ..workers import Client, connect
 from .inputs import read_stream
 
@@ -73,7 +73,7 @@ def _check(flags: Namespace) -> None:
     check_free(flags.out, flags.files)
 
 
-def _simulate(flags: Namespace, stream: Playable, client: Client | None) -> Run:
+def _simulate(flags: Namespace, stream: SimulationInput, client: Client | None) -> Run:
     checkpoint = None if client else beside(flags.out, "checkpoint")
     if checkpoint and not flags.resume:
         checkpoint.unlink(missing_ok=True)
@@ -94,7 +94,7 @@ def _simulate(flags: Namespace, stream: Playable, client: Client | None) -> Run:
         raise
 
 
-def _sampler(flags: Namespace, stream: Playable) -> Sampler | None:
+def _sampler(flags: Namespace, stream: SimulationInput) -> Sampler | None:
     """Turn the flags into a sampler, whose remaining constants `simulate` fills in."""
     given = {name: getattr(flags, name) for name in ("c", "ridge", "epsilon", "delta")}
     given = {name: value for name, value in given.items() if value is not None}

@@ -12,11 +12,11 @@ from ..graph.errors import warn_of
 from ..readers.files import dataset_of, read_logs
 from ..readers.reading import OPTIONS
 from ..simulation.dask_stream import EntangledFiles, RemoteStream, stream_on_workers
-from ..streams.stream import Playable, local
+from ..streams.stream import SimulationInput, local
 from ..workers import Client
 
 
-def read_stream(flags: Namespace, report: TextIO, client: Client | None = None) -> Playable:
+def read_stream(flags: Namespace, report: TextIO, client: Client | None = None) -> SimulationInput:
     """Read the input, on the workers if each has a file of its own, and say how it was read."""
     options = reading_options(flags)
     if client is not None and len(flags.files) > 1:

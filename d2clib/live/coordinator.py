@@ -22,8 +22,8 @@ from ..numerics.threads import one_thread
 from ..parties.sequence import is_new
 from ..streams.fading import HORIZON, faded, left_after, remembered
 from .clock import GAP, Clock
-from .report import Report, count_of, merged, read_report
 from .site import renamed
+from .site_report import Report, count_of, merged, read_report
 from .times import check_kind, kind_of
 
 REMEMBERED = 256  # checksums per site, by which a repeat is recognised

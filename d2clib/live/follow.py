@@ -19,7 +19,7 @@ from ..graph.errors import InputError
 from ..readers.reading import Layout
 from . import matching
 from .cursor import WINDOW, Cursor, checksum_between, from_format_2
-from .news import Content, News, opened, read_on
+from .new_rows import Content, NewRows, opened, read_on
 from .sources import PACKED, Entry, list_files, was_rotated
 
 ATTEMPTS = 4  # passes in one round, while files are rotated under our hands
@@ -28,7 +28,7 @@ QUIET = 3_600  # seconds without a change, after which a last row with no line e
 SETTLING = 2  # seconds within which a file may change again and keep its time
 
 
-def follow(source: str, stored: Any, options: dict[str, Any], others: list[str]) -> News:
+def follow(source: str, stored: Any, options: dict[str, Any], others: list[str]) -> NewRows:
     """Read all that is new at a site. `stored` has the last call's cursors, and is None at first."""
     for _ in range(ATTEMPTS):
         attempt = _Pass(source, stored, options, others)
@@ -45,7 +45,7 @@ class _Pass:
         plain = copy.deepcopy(stored) if isinstance(stored, list) else []
         self.cursors = [Cursor(**old) if "marks" in old else from_format_2(old, source) for old in plain]
         self.entries = list_files(source, {cursor.path for cursor in self.cursors if cursor.inode}, others)
-        self.news = News(latest={cursor.log: cursor for cursor in self.cursors if cursor.layout})
+        self.news = NewRows(latest={cursor.log: cursor for cursor in self.cursors if cursor.layout})
         self.holders: dict[Cursor, Entry] = {}  # where each cursor's content is now
         self.unended: dict[Path, tuple[Entry, Cursor]] = {}  # by log: its rotation that stops within a row
         for name, old in stored.items() if isinstance(stored, dict) else ():
@@ -197,5 +197,5 @@ class _Pass:
                 ):
                     if checksum_between(raw, 0, min(size, WINDOW)) == old["head"]:
                         read = content._replace(size=size) if entry.size > size else content
-                        read_on(read, cursor := Cursor(log=str(entry.log)), News(), is_finished=True)
+                        read_on(read, cursor := Cursor(log=str(entry.log)), NewRows(), is_finished=True)
                         self._hold(cursor, entry, is_done=False)

@@ -13,14 +13,14 @@ import numpy as np
 
 from ..graph.edges import Edges
 from ..graph.errors import InputError
-from ..parties.rates import variety_of
+from ..parties.rates import distinct_share_of
+from ..streams.id_exchange import hashes_of
 from ..streams.log import CHUNK
-from ..streams.roster import hashes_of
 from ..streams.timeline import SECONDS
 from .follow import follow
-from .news import News
-from .report import lowest_of, merged
+from .new_rows import NewRows
 from .site import LiveSiteState, text_ids
+from .site_report import lowest_of, merged
 from .times import Times, times_of
 
 _ON_THIS_WORKER: dict[tuple[str, str], LiveSiteState] = {}  # by watch and source
@@ -41,13 +41,13 @@ class Order(NamedTuple):
     cursors: Any
 
 
-class Counts(NamedTuple):
+class SiteCounts(NamedTuple):
     """A site's first answer."""
 
     rows: int
     times: Times
     hashes: list[int]  # the lowest of the ids that are new to the site
-    variety: float
+    distinct_share: float
 
 
 class Delivery(NamedTuple):
@@ -65,11 +65,11 @@ class WatchedSites:
 
     def __init__(self, states: dict[tuple[str, str], LiveSiteState] | None = None) -> None:
         self.states = _ON_THIS_WORKER if states is None else states
-        self.held: list[tuple[Order, LiveSiteState, News, Any] | None] = []
+        self.held: list[tuple[Order, LiveSiteState, NewRows, Any] | None] = []
 
-    def look(self, orders: list[Order]) -> list[Counts | str]:
+    def look(self, orders: list[Order]) -> list[SiteCounts | str]:
         """Read what is new, and hold it. Return each site's counts, or why it cannot be read."""
-        answers: list[Counts | str] = []
+        answers: list[SiteCounts | str] = []
         for order in orders:
             site = self.states.pop((order.watch, order.source), None)  # A round that overlaps gets its own.
             if site is None or (site.sequence, site.rows, site.checksum) != order.position:
@@ -86,9 +86,9 @@ class WatchedSites:
             new = (ids[site.ids.get_indexer(ids) < 0] for ids in map(text_ids, logs))
             hashes, rows = merged(lowest_of(hashes_of(ids)) for ids in new), sum(map(len, logs))
             varied = sum(
-                len(log) * variety_of(Edges(log.source[-CHUNK:], log.target[-CHUNK:])) for log in logs
+                len(log) * distinct_share_of(Edges(log.source[-CHUNK:], log.target[-CHUNK:])) for log in logs
             )
-            answers.append(Counts(rows, times, hashes, varied / rows if rows else 1))
+            answers.append(SiteCounts(rows, times, hashes, varied / rows if rows else 1))
         return answers
 
     def deliver(self, rates: list[tuple[float, tuple[float, float]] | None]) -> list[Delivery | None]:
@@ -102,7 +102,7 @@ class WatchedSites:
         self,
         order: Order,
         site: LiveSiteState,
-        news: News,
+        news: NewRows,
         clock: Any,
         share: float,
         span: tuple[float, float],

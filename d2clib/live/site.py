@@ -16,9 +16,9 @@ from ..graph.edges import FILE_STRIDE, Edges, join, kept_edges, renumbered
 from ..parties.legacy import quota_memory
 from ..samplers import Quota, View
 from ..streams.fading import HORIZON, thinned
+from ..streams.id_exchange import hashes_of
 from ..streams.log import CHUNK, Log
-from ..streams.roster import hashes_of
-from .report import Report, lowest_of, merged
+from .site_report import Report, lowest_of, merged
 
 
 def text_ids(log: Log) -> pd.Index:

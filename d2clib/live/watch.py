@@ -26,7 +26,7 @@ from ..workers import Client
 from ..workers.pool import Pool
 from ..workers.scheduler import roll_call
 from .coordinator import Account, LiveCoordinatorState
-from .group import Counts, Order, WatchedSites
+from .group import Order, SiteCounts, WatchedSites
 from .site import LiveSiteState
 from .store import Store
 from .times import COUNTED, READ, check_kind
@@ -176,7 +176,9 @@ class Watch:
     def _seen(self) -> int:
         return sum(account.rows for account in self.coordinator.accounts.values())
 
-    def _in_step(self, counts: dict[str, Counts], notes: list[str], faults: list[str]) -> dict[str, Counts]:
+    def _in_step(
+        self, counts: dict[str, SiteCounts], notes: list[str], faults: list[str]
+    ) -> dict[str, SiteCounts]:
         """Leave out the sites whose kind of time is not the watch's. A time column sets that kind, if there is one."""
         counts = dict(counts)
         for source, count in sorted(counts.items(), key=lambda site: site[1].times.kind):
@@ -193,7 +195,7 @@ class Watch:
         return counts
 
     def _rates(
-        self, counts: dict[str, Counts], notes: list[str]
+        self, counts: dict[str, SiteCounts], notes: list[str]
     ) -> dict[str, tuple[float, tuple[float, float]]]:
         """Set the clock. Return each site's share, and the span for rows that have no time of their own."""
         coordinator, seen = self.coordinator, self._seen()
@@ -211,8 +213,8 @@ class Watch:
         rows = np.array([count.times.offered for count in counts.values()]) * current
         budget = Budget(coordinator.load(), coordinator.count_nodes())
         nodes = coordinator.count_nodes(count.hashes for count in counts.values())
-        variety = np.array([count.variety for count in counts.values()])
-        shares = budget.shares(self.settings["keep"], rows, nodes, 1, variety) * current
+        distinct_share = np.array([count.distinct_share for count in counts.values()])
+        shares = budget.shares(self.settings["keep"], rows, nodes, 1, distinct_share) * current
         return {source: (share, span) for source, share in zip(counts, shares.tolist(), strict=True)}
 
 

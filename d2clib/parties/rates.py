@@ -53,16 +53,16 @@ class Budget:
         new_rows: np.ndarray,
         nodes: int,
         left: float = 1,
-        variety: np.ndarray | float = 1,
+        distinct_share: np.ndarray | float = 1,
     ) -> np.ndarray:
         """Count each site's new rows, while the share `left` of the old ones is left. Return what each is to send."""
         load, total = self.load * left, float(new_rows.sum())
         share = auto_share(load, self.nodes, total, nodes) if isinstance(keep, str) else keep
         self.load, self.nodes = load + total, nodes
-        return site_shares(share, new_rows, variety, self.reserve)
+        return site_shares(share, new_rows, distinct_share, self.reserve)
 
 
-def variety_of(edges: Edges) -> float:
+def distinct_share_of(edges: Edges) -> float:
     """Return the share of different pairs among some of a site's rows. It is low where a heartbeat fills the log."""
     if not len(edges):
         return 1.0
@@ -74,16 +74,16 @@ def variety_of(edges: Edges) -> float:
 
 
 def site_shares(
-    share: float, rows: np.ndarray, variety: np.ndarray | float = 1, reserve: float = RESERVE
+    share: float, rows: np.ndarray, distinct_share: np.ndarray | float = 1, reserve: float = RESERVE
 ) -> np.ndarray:
     """Return each site's share of its own rows, such that together they send `share` of all.
 
-    A site's claim is its rows times their variety. A small part of the budget is shared equally.
+    A site's claim is its rows times their distinct_share. A small part of the budget is shared equally.
     """
     busy = rows > 0
     if share >= 1 or not busy.any():
         return np.full(len(rows), share)
-    claims = scaled_to(np.broadcast_to(variety, rows.shape), share, rows)
+    claims = scaled_to(np.broadcast_to(distinct_share, rows.shape), share, rows)
     extra = reserve * share * rows[busy].mean() / np.maximum(rows, 1)
     extra = np.where(busy, np.minimum(extra, 1 - claims), 0)
     return claims * (1 - extra @ rows / (share * rows.sum())) + extra

@@ -4,8 +4,8 @@ loop        the loop over time points
 setup       the settings, checked against each other
 budget      a sampler's constants, from defaults or from pilot passes
 counting    each site's new rows
-rationing   the sites' shares of a budget, at each time point
-bill        every byte, by kind
+allocation   the sites' shares of a budget, at each time point
+traffic     every byte, by kind
 history     what is recorded at each time point
 checkpoint  saving and resuming; `legacy` has the rules of earlier versions
 backend     the interface to where the sites run; `runner` picks one

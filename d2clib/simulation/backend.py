@@ -7,14 +7,14 @@ from typing import Protocol
 import numpy as np
 
 from ..parties.ledger import Ledger
-from .bill import Bill
-from .counting import Census
+from .counting import Counts
+from .traffic import Traffic
 
 
 class Backend(Protocol):
     """Runs the sites of one stream. All back ends give the same results."""
 
-    def census(self, time: int) -> Census:
+    def count(self, time: int) -> Counts:
         """Count the next time point. Call it once for each, in order."""
 
     def step(self, time: int, coordinator: Ledger, shares: np.ndarray | None = None) -> None:
@@ -23,7 +23,7 @@ class Backend(Protocol):
     def cuts(self, labels: np.ndarray) -> np.ndarray:
         """Return each cluster's cut, volume and turnover in the true graph, as far as it is counted."""
 
-    def bill(self, coordinator: Ledger, scored: list[int]) -> Bill:
+    def bill(self, coordinator: Ledger, scored: list[int]) -> Traffic:
         """Return the traffic so far. `scored` has the number of clusters at each scoring."""
 
     def close(self) -> None:

@@ -14,7 +14,7 @@ from ..parties.rates import allowance
 from ..protocol.static import STATIC
 from ..samplers import BSS, Balanced, Leverage, Quota, Sampler, Sketch, Uniform
 from ..samplers.catalogue import name_of, with_constants
-from ..streams.stream import LocalStream, Playable
+from ..streams.stream import LocalStream, SimulationInput
 from ..streams.weights import WeightScale
 from .dask_stream import RemoteStream
 from .runner import Runner
@@ -38,7 +38,7 @@ class Trial(NamedTuple):
     share: float
 
 
-def plan(setup: Setup, stream: Playable, keep: Keep, runner: Runner, named: bool) -> Setup:
+def plan(setup: Setup, stream: SimulationInput, keep: Keep, runner: Runner, named: bool) -> Setup:
     """Return the setup with every constant of its sampler filled in. `named` tells if the user chose that."""
     if setup.sampler is None:
         return setup
@@ -64,7 +64,7 @@ def is_share(sampler: Sampler | None, algorithm: str) -> bool:
     return isinstance(sampler, Quota | Uniform) and algorithm not in STATIC
 
 
-def _by_pilots(setup: Setup, stream: Playable, keep: float, runner: Runner) -> Setup:
+def _by_pilots(setup: Setup, stream: SimulationInput, keep: float, runner: Runner) -> Setup:
     sampler = setup.sampler
     assert sampler is not None
     if isinstance(stream, RemoteStream) and setup.algorithm == "cabl" and not isinstance(sampler, Uniform):
@@ -86,7 +86,7 @@ def safe_ridge(weights: WeightScale) -> float:
     return SAFE_RIDGE * min(weights.mean, weights.light)
 
 
-def _with_ridge(sampler: Sampler, stream: Playable, keep: Keep, static: bool) -> Sampler:
+def _with_ridge(sampler: Sampler, stream: SimulationInput, keep: Keep, static: bool) -> Sampler:
     name = "delta" if isinstance(sampler, BSS) else "ridge"
     if getattr(sampler, name, 0) is not None:
         return sampler
@@ -114,7 +114,7 @@ def _with_safe_rate(sampler: Sampler, nodes: int) -> Sampler:
     return with_constants(sampler, c=round(2 * math.log(nodes + 1), 1))
 
 
-def _pilot(setup: Setup, stream: Playable, runner: Runner) -> Callable[[float], float]:
+def _pilot(setup: Setup, stream: SimulationInput, runner: Runner) -> Callable[[float], float]:
     """Return a function that tries a rate, and tells the share of CNTRL's edges that it sends."""
     everything = stream.counts["edges"]
     if isinstance(stream, LocalStream):
@@ -134,7 +134,7 @@ def _pilot(setup: Setup, stream: Playable, runner: Runner) -> Callable[[float], 
     return share_at
 
 
-def _edges_sent(setup: Setup, stream: Playable, runner: Runner) -> int:
+def _edges_sent(setup: Setup, stream: SimulationInput, runner: Runner) -> int:
     if isinstance(stream, RemoteStream):
         return stream.pilot(setup, runner.bill)
     runner.bill["pilots"] += 16 * setup.sites  # What real sites would exchange is a rate and a count.

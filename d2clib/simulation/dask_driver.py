@@ -11,17 +11,17 @@ from ..formats.message import Message
 from ..graph.batch import Batch
 from ..graph.edges import renumbered
 from ..parties.ledger import Ledger
+from ..streams.id_exchange import pack_small
 from ..streams.log import CHUNK
-from ..streams.roster import pack_small
-from ..streams.stream import Playable, local
+from ..streams.stream import SimulationInput, local
 from ..workers import Client
 from ..workers.pool import Call, Pool, T
-from .bill import Bill
-from .counting import Census
+from .counting import Counts
 from .dask_sites import END, SiteGroup, Window, needs_common_numbers
 from .dask_stream import RemoteStream
 from .in_process import InProcess
 from .setup import Setup
+from .traffic import Traffic
 
 Portions = Sequence[Batch | Window]  # each group's rows of one batch, or where to find them in its own files
 
@@ -29,8 +29,8 @@ Portions = Sequence[Batch | Window]  # each group's rows of one batch, or where 
 class DaskDriver:
     """A `Backend` on Dask workers. They read their own files, or else are dealt the rows of a local stream."""
 
-    def __init__(self, client: Client, stream: Playable, setup: Setup, score: bool) -> None:
-        self.stream, self.setup, self._bill = stream, setup, Bill()
+    def __init__(self, client: Client, stream: SimulationInput, setup: Setup, score: bool) -> None:
+        self.stream, self.setup, self._bill = stream, setup, Traffic()
         self.remote = stream if isinstance(stream, RemoteStream) else None
         if self.remote is None:  # The rows are here, so they are counted and scored here.
             self.here = InProcess(local(stream), setup, score)
@@ -51,16 +51,18 @@ class DaskDriver:
             self.close()
             raise
 
-    def census(self, time: int) -> Census:
+    def count(self, time: int) -> Counts:
         """Count the next time point."""
         self.time = time
         if self.remote is None:
-            return self.here.census(time)
+            return self.here.count(time)
         rows = inserted = self.remote.rows[time - 1]
         if self.setup.half_life:
             stale = self.pool.ask_all(Call(SiteGroup.stale, time), self._bill, "counts", journal=False)
             inserted = rows - np.concatenate(stale)
-        return Census(int(rows.sum()), inserted, self.remote.arrivals <= time, self.remote.variety[time - 1])
+        return Counts(
+            int(rows.sum()), inserted, self.remote.arrivals <= time, self.remote.distinct_share[time - 1]
+        )
 
     def step(self, time: int, coordinator: Ledger, shares: np.ndarray | None = None) -> None:
         """Run the protocol through one time point."""
@@ -87,9 +89,9 @@ class DaskDriver:
         }
         return np.sum(self.pool.ask(calls, self._bill, "scores", journal=False), axis=0)
 
-    def bill(self, coordinator: Ledger, scored: list[int]) -> Bill:
+    def bill(self, coordinator: Ledger, scored: list[int]) -> Traffic:
         """Return what has passed between this process and the workers, with the set-up."""
-        return self._bill + (self.remote.bill if self.remote else Bill())
+        return self._bill + (self.remote.bill if self.remote else Traffic())
 
     def close(self) -> None:
         """Release the sites. Files that were read stay ready for the next run."""

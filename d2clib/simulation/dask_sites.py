@@ -12,13 +12,13 @@ from ..formats.packing import unpack
 from ..graph.batch import Batch, merge
 from ..graph.edges import renumbered
 from ..parties.ledger import Ledger
-from ..parties.rates import variety_of
+from ..parties.rates import distinct_share_of
 from ..protocol.update import Update
 from ..samplers.catalogue import ignores_node_numbers
 from ..streams.fading import faded, offered
+from ..streams.id_exchange import Offer, SiteIds, pack_small, unpack_small
 from ..streams.log import CHUNK, Log, Span
 from ..streams.part import Part
-from ..streams.roster import Offer, Roster, pack_small, unpack_small
 from ..streams.timeline import Timeline
 from ..streams.weights import WeightScale
 from .setup import Setup
@@ -59,7 +59,7 @@ class FileCounts(NamedTuple):
     """What a site would report from one time point to the next."""
 
     rows: list[int]  # per time point
-    variety: np.ndarray  # likewise
+    distinct_share: np.ndarray  # likewise
     arrivals: bytes  # each node's first time point, by rank
 
 
@@ -84,10 +84,10 @@ def _facts(log: Log) -> FileFacts:
     )
 
 
-def _variety(part: Part, size: int) -> np.ndarray:
-    """Return the variety of each time point's first batch."""
+def _distinct_share(part: Part, size: int) -> np.ndarray:
+    """Return the distinct_share of each time point's first batch."""
     batches = (part.take(part.rows(time, 0, size)) for time in range(1, len(part.bounds)))
-    return np.array([variety_of(batch.edges) for batch in batches], np.float16)
+    return np.array([distinct_share_of(batch.edges) for batch in batches], np.float16)
 
 
 class _RemoteCoordinator(Ledger):
@@ -127,12 +127,12 @@ class SiteGroup:
 
     def offer(self, bits: int) -> list[Offer]:
         """Return the hashes of each site's ids."""
-        self.rosters = [Roster(log.nodes, bits) for log in self.logs.values()]
+        self.rosters = [SiteIds(log.nodes, bits) for log in self.logs.values()]
         return [roster.offer for roster in self.rosters]
 
-    def spell(self, wanted: list[bytes]) -> list[bytes]:
+    def texts_of(self, wanted: list[bytes]) -> list[bytes]:
         """Return the text of the ids that are new to the coordinator."""
-        return [roster.spell(marks) for roster, marks in zip(self.rosters, wanted, strict=True)]
+        return [roster.texts_of(marks) for roster, marks in zip(self.rosters, wanted, strict=True)]
 
     def agree(self, timeline: Timeline, total: int, sites: int) -> list[FileCounts]:
         """Adopt the common time points, and count each."""
@@ -141,7 +141,9 @@ class SiteGroup:
             part.numbers = roster.rank
         return [
             FileCounts(
-                np.diff(part.bounds).tolist(), _variety(part, CHUNK // sites), pack_small(part.arrivals())
+                np.diff(part.bounds).tolist(),
+                _distinct_share(part, CHUNK // sites),
+                pack_small(part.arrivals()),
             )
             for part in self.parts
         ]

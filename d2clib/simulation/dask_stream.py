@@ -15,17 +15,17 @@ from scipy import sparse
 from ..formats.archive import File
 from ..formats.packing import pack
 from ..graph.errors import MAX_SITES, InputError, warn_of, whole_number
-from ..streams import roster
+from ..streams import id_exchange
+from ..streams.id_exchange import unpack_small
 from ..streams.log import add_counts, agree_on_span
-from ..streams.roster import unpack_small
-from ..streams.stream import ON_WORKERS, Origin, Playable, Stream
+from ..streams.stream import ON_WORKERS, Origin, SimulationInput, Stream
 from ..streams.timeline import MAX_TIMES, Duration, make_timeline
 from ..streams.weights import WeightScale, common_scale
 from ..workers import Client
 from ..workers.pool import Call, Pool
-from .bill import Bill
 from .dask_sites import SiteGroup, needs_common_numbers
 from .setup import Setup
+from .traffic import Traffic
 
 
 class EntangledFiles(InputError):
@@ -62,13 +62,13 @@ def stream_on_workers(
     return RemoteStream(client, [os.path.abspath(file) for file in files], times, every, options)
 
 
-class RemoteStream(Playable):
+class RemoteStream(SimulationInput):
     """A stream whose rows are on workers. Its `bill` holds the traffic of setting it up."""
 
     def __init__(
         self, client: Client, paths: list[str], times: int, every: Duration | None, options: dict[str, Any]
     ) -> None:
-        self.bill = Bill()
+        self.bill = Traffic()
         self.pool = pool = Pool(client, SiteGroup, len(paths), self.bill, paths)
         weakref.finalize(self, pool.close).atexit = False
         calls = {
@@ -91,7 +91,7 @@ class RemoteStream(Playable):
         )
         counted = [counts for answer in answers for counts in answer]
         self.rows = np.array([counts.rows for counts in counted]).T  # per time point and site
-        self.variety = np.array([counts.variety for counts in counted], float).T
+        self.distinct_share = np.array([counts.distinct_share for counts in counted], float).T
         self.arrivals = np.full(len(nodes), times)  # each node's first time point
         for numbers, counts in zip(self.numbers, counted, strict=True):
             self.arrivals[numbers] = np.minimum(self.arrivals[numbers], unpack_small(counts.arrivals))
@@ -101,12 +101,12 @@ class RemoteStream(Playable):
     def _agree_on_nodes(self) -> tuple[pd.Index, list[np.ndarray]]:
         types = {file.id_type for file in self.facts}
         id_type = types.pop() if len(types) == 1 else "str"
-        for bits in (roster.hash_bits([file.nodes for file in self.facts]), roster.MAX_BITS):
+        for bits in (id_exchange.hash_bits([file.nodes for file in self.facts]), id_exchange.MAX_BITS):
             answers = self.pool.ask_all(Call(SiteGroup.offer, bits), self.bill, "ids")
             offers = [offer for answer in answers for offer in answer]
-            texts = self.pool.ask_sites(SiteGroup.spell, roster.first_seen(offers), self.bill, "ids")
-            nodes = pd.Index([name for text in texts for name in roster.unpack_ids(text)])
-            if (numbers := roster.translations(nodes, offers, bits)) is not None:
+            texts = self.pool.ask_sites(SiteGroup.texts_of, id_exchange.first_seen(offers), self.bill, "ids")
+            nodes = pd.Index([name for text in texts for name in id_exchange.unpack_ids(text)])
+            if (numbers := id_exchange.translations(nodes, offers, bits)) is not None:
                 return nodes.astype(id_type), numbers
         raise InputError("two ids have the same 62-bit hash; use read for these files")
 
@@ -116,7 +116,7 @@ class RemoteStream(Playable):
             self.pool.ask_sites(SiteGroup.renumber, [pack(own) for own in self.numbers], self.bill, "ids")
             self._numbers_shared = True
 
-    def pilot(self, setup: Setup, bill: Bill) -> int:
+    def pilot(self, setup: Setup, bill: Traffic) -> int:
         """Return how many edges a run would send, while none travels."""
         with self.pool.turn:
             self.prepare(setup)

@@ -17,7 +17,7 @@ from ..protocol.coordinator import graph_of
 from ..results.run import NOT_ARRIVED, Labels, Rows
 from ..streams.fading import ages, remembered
 from .backend import Backend
-from .counting import Census
+from .counting import Counts
 
 
 class Totals(NamedTuple):
@@ -48,18 +48,18 @@ class History:
     labels: dict[int, Labels] = field(default_factory=dict)
     warm: WarmStart = field(default_factory=WarmStart)
 
-    def record(self, time: int, census: Census, coordinator: Ledger, backend: Backend) -> None:
+    def record(self, time: int, counts: Counts, coordinator: Ledger, backend: Backend) -> None:
         """Note the traffic of a time point, and cluster and score it if it is one of those chosen."""
         self.spans.append(Rows(coordinator.start, len(coordinator.log)))
         ncut = unassigned = np.nan
         if time in self.clustered:
             clusters = self._cluster(coordinator)
             both = (clusters, self.tracks.follow(clusters))
-            self.labels[time] = Labels(*(np.where(census.arrived, x, np.int32(NOT_ARRIVED)) for x in both))
-            unassigned = int(np.count_nonzero(census.arrived & (clusters < 0)))
+            self.labels[time] = Labels(*(np.where(counts.arrived, x, np.int32(NOT_ARRIVED)) for x in both))
+            unassigned = int(np.count_nonzero(counts.arrived & (clusters < 0)))
             if self.score:
                 ncut = ratios(backend.cuts(clusters)).sum()
-        seen = census.rows + (self.totals[-1].edges_seen if self.totals else 0)
+        seen = counts.rows + (self.totals[-1].edges_seen if self.totals else 0)
         self.totals.append(Totals(time, seen, len(coordinator.log), coordinator.bytes, ncut, unassigned))
 
     def scored(self) -> list[int]:

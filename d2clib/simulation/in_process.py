@@ -12,9 +12,9 @@ from ..parties.ledger import Ledger
 from ..streams.fading import faded, left_after
 from ..streams.log import CHUNK
 from ..streams.stream import LocalStream
-from .bill import Bill, modelled_bill
-from .counting import Census, Tally
+from .counting import Counts, Tally
 from .setup import Setup
+from .traffic import Traffic, modelled_bill
 from .truth import Truth
 
 MAX_MARKS = 2**25  # sites times nodes. Beyond it, the first sites stand for all in the bill.
@@ -28,9 +28,9 @@ class InProcess:
         self.sites = {index: setup.site(index) for index in range(setup.sites)}
         self.arrived = np.zeros(setup.nodes, bool)
         self.seen_at = np.zeros((min(setup.sites, MAX_MARKS // setup.nodes + 1), setup.nodes), bool)
-        self._loaded: dict[int, list[Batch]] = {}  # a short time point, between its census and its step
+        self._loaded: dict[int, list[Batch]] = {}  # a short time point, between its counts and its step
 
-    def census(self, time: int) -> Census:
+    def count(self, time: int) -> Counts:
         """Count the next time point."""
         tally = Tally(self.setup.sites, self.setup.rationed)
         loaded: list[Batch] = []
@@ -59,7 +59,7 @@ class InProcess:
         assert self.truth is not None
         return self.truth.cuts(labels, max(labels.max(), 0) + 1)
 
-    def bill(self, coordinator: Ledger, scored: list[int]) -> Bill:
+    def bill(self, coordinator: Ledger, scored: list[int]) -> Traffic:
         """Return the messages' bytes, and what else real sites would exchange."""
         sites, times = self.setup.sites, self.stream.times
         site_nodes = np.resize(np.count_nonzero(self.seen_at, axis=1), sites)

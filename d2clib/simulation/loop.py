@@ -23,17 +23,17 @@ from ..protocol.static import STATIC
 from ..results.run import METRICS, NOT_ARRIVED, Record, Run
 from ..samplers import Balanced, Sampler
 from ..samplers.quota import Quota
-from ..streams.stream import Playable, Stream, local
+from ..streams.stream import SimulationInput, Stream, local
 from ..streams.timeline import Duration
 from ..workers import Client
-from .bill import Bill, itemise
+from .allocation import BudgetAllocation, check_balanced
 from .budget import plan
 from .checkpoint import Checkpoint, earlier_default
 from .history import History
 from .legacy import Quota11
-from .rationing import Rationing, check_balanced
 from .runner import Runner
 from .setup import Keep, Setup, check_keep, resolve, with_half_life
+from .traffic import Traffic, itemise
 
 MAX_LABELS = 500_000_000  # nodes times clustered time points
 
@@ -109,7 +109,7 @@ def simulate(
     >>> print(f"{last.edges_sent / last.edges_seen:.0%} sent, NCut {last.ncut:.1f}")
     10% sent, NCut 0.2
     """
-    if not isinstance(stream, Playable):
+    if not isinstance(stream, SimulationInput):
         raise InputError(
             f"simulate needs a Stream, not a {type(stream).__name__}; call .stream() on a data set"
         )
@@ -161,7 +161,7 @@ def simulate(
     return Run(metrics, settings, stream.nodes, setup.sampler, record)
 
 
-def _about_the_input(stream: Playable) -> dict[str, Any]:
+def _about_the_input(stream: SimulationInput) -> dict[str, Any]:
     """Return how the input was read and cut, and warn of what the simulator had to assume."""
     files = stream.files()
     about: dict[str, Any] = {
@@ -177,23 +177,23 @@ def _about_the_input(stream: Playable) -> dict[str, Any]:
 
 
 def _play(
-    stream: Playable, setup: Setup, history: History, runner: Runner, saves: Checkpoint | None
-) -> tuple[Ledger, Bill]:
+    stream: SimulationInput, setup: Setup, history: History, runner: Runner, saves: Checkpoint | None
+) -> tuple[Ledger, Traffic]:
     """Run the protocol through the time points, and record each."""
-    coordinator, rationing = setup.coordinator(), Rationing(setup, fade=history.fade)
+    coordinator, allocation = setup.coordinator(), BudgetAllocation(setup, fade=history.fade)
     with closing(runner.start(stream, setup, history.score)) as backend:
         if saves:
             saves.resume(backend, coordinator, history)
         for done in history.totals:
-            rationing.shares(backend.census(done.time))
+            allocation.shares(backend.count(done.time))
         for time in runner.steps(range(len(history.totals) + 1, stream.times + 1), setup.algorithm):
-            census = backend.census(time)
-            backend.step(time, coordinator, rationing.shares(census, len(coordinator.log)))
-            history.record(time, census, coordinator, backend)
+            counts = backend.count(time)
+            backend.step(time, coordinator, allocation.shares(counts, len(coordinator.log)))
+            history.record(time, counts, coordinator, backend)
             if saves:
                 saves.save_if_due(backend, coordinator, history)
         if isinstance(setup.sampler, Balanced) and not stream.dealt_at_random:
-            check_balanced(coordinator.log.edges, rationing.site_rows, setup.nodes)
+            check_balanced(coordinator.log.edges, allocation.site_rows, setup.nodes)
         return coordinator, backend.bill(coordinator, history.scored())
 
 
@@ -212,7 +212,7 @@ def _check_client(client: Client | None, algorithm: str, checkpoint: File | None
 
 
 def _new_history(
-    stream: Playable,
+    stream: SimulationInput,
     k: K | None,
     method: str,
     resolution: float,

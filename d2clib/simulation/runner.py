@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..streams.stream import Playable, local
+from ..streams.stream import SimulationInput, local
 from ..workers import Client
 from .backend import Backend
-from .bill import Bill
 from .dask_driver import DaskDriver
 from .in_process import InProcess
 from .setup import Setup
+from .traffic import Traffic
 
 
 class Runner(NamedTuple):
@@ -19,9 +19,9 @@ class Runner(NamedTuple):
 
     client: Client | None
     progress: bool
-    bill: Bill
+    bill: Traffic
 
-    def start(self, stream: Playable, setup: Setup, score: bool) -> Backend:
+    def start(self, stream: SimulationInput, setup: Setup, score: bool) -> Backend:
         """Return new sites, on Dask workers if there is a client."""
         if self.client is None:
             return InProcess(local(stream), setup, score)

@@ -15,7 +15,7 @@ from ..protocol.static import STATIC, stbl, stmp, store
 from ..samplers import Degree, Leverage, Quota, Sampler, Sketch, Uniform, catalogue
 from ..samplers.base import traits
 from ..streams.fading import faded, thinned
-from ..streams.stream import Playable
+from ..streams.stream import SimulationInput
 from ..streams.timeline import Duration
 
 ALGORITHMS = ("camp", "cabl", "cntrl", "stmp", "stbl")
@@ -97,7 +97,7 @@ class Setup:
 
 
 def resolve(
-    stream: Playable,
+    stream: SimulationInput,
     algorithm: str,
     sampler: Sampler | str | None,
     keep: Keep,
@@ -135,7 +135,7 @@ def check_keep(keep: Keep) -> Keep:
     return keep if keep is None or keep == "auto" else positive_number("keep", keep, 1)
 
 
-def with_half_life(setup: Setup, stream: Playable, half_life: Duration | None) -> Setup:
+def with_half_life(setup: Setup, stream: SimulationInput, half_life: Duration | None) -> Setup:
     """Return the setup with a half-life, or refuse what cannot fade."""
     if half_life is None:
         return setup
@@ -149,7 +149,7 @@ def with_half_life(setup: Setup, stream: Playable, half_life: Duration | None) -
     return replace(setup, half_life=stream.timeline.length("half_life", half_life))
 
 
-def default_sampler(stream: Playable, algorithm: str, keep: Keep) -> Sampler:
+def default_sampler(stream: SimulationInput, algorithm: str, keep: Keep) -> Sampler:
     """Return the sampler that suits the graph, the algorithm and the budget. Notebook 14 has the evidence."""
     if keep is not None and algorithm not in STATIC:
         return Quota() if stream.repeats == "sum" else Uniform()
@@ -159,7 +159,9 @@ def default_sampler(stream: Playable, algorithm: str, keep: Keep) -> Sampler:
     return Leverage() if solvable and len(stream.nodes) <= EXACT_NODES else Degree()
 
 
-def _checked_sampler(stream: Playable, algorithm: str, sampler: Sampler | str | None, keep: Keep) -> Sampler:
+def _checked_sampler(
+    stream: SimulationInput, algorithm: str, sampler: Sampler | str | None, keep: Keep
+) -> Sampler:
     if sampler is None:
         sampler = default_sampler(stream, algorithm, keep)
     elif isinstance(sampler, str):

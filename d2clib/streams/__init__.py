@@ -5,7 +5,7 @@ dataset     one or more logs, not yet dealt out
 stream      the rows as sites see them; `part` cuts one log into time points
 timeline    the clock, cut into time points; durations
 fading      a half-life, so that old edges count for less
-roster      how sites and the coordinator agree on node numbers
+id_exchange how sites and the coordinator agree on node numbers
 weights     how light and how heavy the edges are
 matching    which insertion a deletion undoes, and which rows are repeats
 similarity  graphs of points and of pixels; `photos` reads the latter

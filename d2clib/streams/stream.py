@@ -85,7 +85,7 @@ class Origin(Protocol):
     def gzipped(self) -> int: ...  # noqa: D102
 
 
-class Playable(Stream):
+class SimulationInput(Stream):
     """What the simulator must know of a stream, wherever its rows are."""
 
     timeline: Timeline
@@ -108,7 +108,7 @@ class Playable(Stream):
         """The scale of the inserted edges' weights."""
 
 
-class LocalStream(Playable):
+class LocalStream(SimulationInput):
     """A stream whose rows are in this process."""
 
     def __init__(

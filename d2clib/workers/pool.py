@@ -25,7 +25,7 @@ ENVELOPE = 1_250  # bytes that Dask adds to a call and its answer; fitted to a r
 GREETING = 600  # and to asking a worker which files it sees; likewise
 
 T = TypeVar("T")
-Bill = Counter[str]  # bytes, by kind
+Traffic = Counter[str]  # bytes, by kind
 _GROUPS: dict[str, Any] = {}  # those in this process, by name
 
 
@@ -72,7 +72,7 @@ class Pool:
         client: Client,
         kind: type,
         sites: int,
-        bill: Bill,
+        bill: Traffic,
         files: Sequence[str] = (),
         present: Present | None = None,
     ) -> None:
@@ -88,7 +88,7 @@ class Pool:
         self.ask_all(Call(kind), bill, "transport")
 
     def ask(
-        self, calls: dict[int, Call[T]], bill: Bill, out: str, back: str = "", journal: bool = True
+        self, calls: dict[int, Call[T]], bill: Traffic, out: str, back: str = "", journal: bool = True
     ) -> list[T]:
         """Make one call on each numbered group, side by side, and return their answers.
 
@@ -105,12 +105,12 @@ class Pool:
                 self.journals[group].append(call)
         return answers
 
-    def ask_all(self, call: Call[T], bill: Bill, kind: str, journal: bool = True) -> list[T]:
+    def ask_all(self, call: Call[T], bill: Traffic, kind: str, journal: bool = True) -> list[T]:
         """Make the same call on every group."""
         return self.ask(dict.fromkeys(range(len(self.groups)), call), bill, kind, journal=journal)
 
     def ask_sites(
-        self, method: Callable[..., list[T]], each: Sequence[Any], bill: Bill, kind: str
+        self, method: Callable[..., list[T]], each: Sequence[Any], bill: Traffic, kind: str
     ) -> list[T]:
         """Hand every site its own argument, and return every site's answer."""
         calls = {
@@ -124,7 +124,7 @@ class Pool:
             for name, home in zip(self.names, self.homes, strict=True):
                 dask().fire_and_forget(self.client.submit(_forget, name, workers=[home], pure=False))
 
-    def _answer(self, group: int, call: Call[T], future: Any, bill: Bill) -> T:
+    def _answer(self, group: int, call: Call[T], future: Any, bill: Traffic) -> T:
         with suppress(ConnectionResetError):
             return self._wait(group, future, bill)
         for _ in range(MAX_LOSSES - 1):
@@ -139,7 +139,7 @@ class Pool:
         name, home = self.names[group], self.homes[group]
         return self.client.submit(_on_worker, name, call, workers=[home], key=_new_name())
 
-    def _wait(self, group: int, future: Any, bill: Bill) -> Any:
+    def _wait(self, group: int, future: Any, bill: Traffic) -> Any:
         """Return a call's answer, or raise `ConnectionResetError` if its worker is as good as lost."""
         home, began = self.homes[group], time.monotonic()
         working = began  # when the worker last showed that it runs
@@ -161,7 +161,7 @@ class Pool:
             raise answer
         return answer
 
-    def _rebuild(self, group: int, bill: Bill) -> None:
+    def _rebuild(self, group: int, bill: Traffic) -> None:
         options = self._workers_for([self.groups[group]])[0]
         others = [worker for worker in options if worker != self.homes[group]]
         self.homes[group] = min(others or options, key=self.homes.count)

@@ -28,7 +28,7 @@ from d2clib.graph.edges import Edges, edges_of
 from d2clib.readers import read
 from d2clib.samplers import Uniform
 from d2clib.simulation import simulate
-from d2clib.simulation.bill import KINDS
+from d2clib.simulation.traffic import KINDS
 from d2clib.streams import Dataset
 
 SEEDS = range(5)

@@ -13,7 +13,7 @@ import pytest
 from watching import HEADER, add, begin, once, pairs
 
 from d2clib import InputError, LiveCoordinator, LiveSite
-from d2clib.live.report import read_report
+from d2clib.live.site_report import read_report
 from d2clib.workers.scheduler import local_scheduler
 
 

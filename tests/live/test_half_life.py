@@ -11,7 +11,7 @@ from d2clib import InputError, LiveCoordinator, LiveSite
 from d2clib.cli import main
 from d2clib.companion.drift import reshuffled
 from d2clib.companion.wire import local_scheduler
-from d2clib.live.report import read_report
+from d2clib.live.site_report import read_report
 
 HALF_LIFE = 12_000  # The last 15% of 400,000 rows are five of them.
 

@@ -20,7 +20,7 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from watching import begin, pairs
 
-from d2clib.live import follow, news, store
+from d2clib.live import follow, new_rows, store
 
 PACKERS = {".gz": gzip.compress, ".bz2": bz2.compress, ".xz": lzma.compress}
 NAMES = {
@@ -165,10 +165,10 @@ def run_round(watch, logs, fate, meanwhile):
 
     with pytest.MonkeyPatch.context() as patch:
         for module, name in (
-            (news, "open_content"),
+            (new_rows, "open_content"),
             (follow, "read_on"),
-            (news, "build_log"),
-            (news, "checksum_between"),
+            (new_rows, "build_log"),
+            (new_rows, "checksum_between"),
         ):
             patch.setattr(module, name, interrupted(getattr(module, name)))
         if failing := {"stored": None, "restart": None, "dies after it": "write_table"}.get(

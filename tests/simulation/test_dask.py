@@ -126,7 +126,7 @@ def test_a_pilot_on_workers_sends_no_edges_or_is_refused(client, tmp_path):
 
 
 def test_ids_that_share_a_short_hash_stay_apart(client, files, monkeypatch):
-    monkeypatch.setattr("d2clib.streams.roster.hash_bits", lambda sizes: 4)
+    monkeypatch.setattr("d2clib.streams.id_exchange.hash_bits", lambda sizes: 4)
     assert d2clib.stream_on_workers(client, files).nodes.equals(d2clib.read(files).nodes)
 
 

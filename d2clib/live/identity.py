@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from ..graph.errors import InputError
 from .cursor import WINDOW, Cursor, checksum_between
-from .news import Content, opened
+from .new_rows import Content, opened
 from .sources import Entry
 
 

@@ -22,7 +22,7 @@ _SETTLED = ("decimal", "dates", "dot_may_group", "clock_is_dates", "kinds", "bip
 
 
 @dataclass
-class News:
+class NewRows:
     """What a site's files had that was new."""
 
     cursors: list[dict[str, Any]] | None = None  # where to go on next time
@@ -71,7 +71,7 @@ def opened(entry: Entry, options: dict[str, Any]) -> Iterator[Content]:
         yield Content(entry, file, size_of(file), reading)
 
 
-def read_on(content: Content, cursor: Cursor, news: News, is_finished: bool, ending: bytes = b"") -> None:
+def read_on(content: Content, cursor: Cursor, news: NewRows, is_finished: bool, ending: bytes = b"") -> None:
     """Add a file's new rows to the news, and move the cursor past them. `ending` completes its last row.
 
     The new bytes are copied once. That copy is both parsed and marked, so the file may change meanwhile.

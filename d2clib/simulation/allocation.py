@@ -12,7 +12,7 @@ from ..parties.rates import Budget
 from ..protocol.coordinator import times_and_sites
 from ..samplers.quota import Quota
 from ..streams.fading import left_after
-from .counting import Census
+from .counting import Counts
 from .legacy import RESERVE_OF_1_1, Quota11
 from .setup import Setup
 
@@ -20,7 +20,7 @@ UNEQUAL = 2  # the largest site's rows over the smallest's, beyond which they ar
 LOCAL = 1.3  # how much more often than by chance two edges at a node may come from one site
 
 
-class Rationing:
+class BudgetAllocation:
     """The counts so far."""
 
     def __init__(self, setup: Setup, fade: float, budget: Budget | None = None) -> None:
@@ -32,21 +32,21 @@ class Rationing:
         self.changes = 0  # rows so far, deletions too
         self.site_rows = np.zeros(setup.sites, np.int64)
 
-    def shares(self, census: Census, sent: int = 0) -> np.ndarray | None:
+    def shares(self, counts: Counts, sent: int = 0) -> np.ndarray | None:
         """Take in the next time point's counts and the edges `sent` so far. Return each site's share, if any."""
         setup, earlier = self.setup, self.changes
-        self.changes += census.rows
-        self.site_rows += census.inserted
+        self.changes += counts.rows
+        self.site_rows += counts.inserted
         if not setup.rationed:
             return None
-        rows, nodes = census.inserted, int(np.count_nonzero(census.arrived))
+        rows, nodes = counts.inserted, int(np.count_nonzero(counts.arrived))
         if not isinstance(setup.sampler, Quota):  # A coin is the same at every site.
             return self.budget.shares("auto", rows.sum(keepdims=True), nodes, self.left).repeat(setup.sites)
-        share, variety = min(setup.sampler.c or 1, 1), 1 if self.is_old else census.variety
+        share, distinct_share = min(setup.sampler.c or 1, 1), 1 if self.is_old else counts.distinct_share
         if setup.forward and share < 1:  # Resampling after deletions overspends; that is made good.
             surplus = max(sent - share * earlier, 0)
-            share = max(share - surplus / max(2 * census.rows, 1), share / 2)
-        return self.budget.shares("auto" if setup.auto else share, rows, nodes, self.left, variety)
+            share = max(share - surplus / max(2 * counts.rows, 1), share / 2)
+        return self.budget.shares("auto" if setup.auto else share, rows, nodes, self.left, distinct_share)
 
 
 def check_balanced(sent: Edges, rows: np.ndarray, nodes: int) -> None:

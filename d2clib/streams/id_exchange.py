@@ -34,7 +34,7 @@ class Offer(NamedTuple):
         return unpack(self.packed, self.size)[0].cumsum()
 
 
-class Roster:
+class SiteIds:
     """A site's own nodes."""
 
     def __init__(self, ids: pd.Index, bits: int) -> None:
@@ -44,7 +44,7 @@ class Roster:
         self.rank = order.argsort().astype(np.int32)
         self.offer = Offer(len(ids), pack(np.diff(keys[order], prepend=0)), int(hashes.sum()))
 
-    def spell(self, wanted: bytes) -> bytes:
+    def texts_of(self, wanted: bytes) -> bytes:
         """Return the text of the ids whose ranks are marked, in order of first appearance."""
         return pack_ids(self.ids[unpack_small(wanted).astype(bool)[self.rank]])
 

@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..streams.roster import exchange_size
-from ..workers.pool import Bill
+from ..streams.id_exchange import exchange_size
+from ..workers.pool import Traffic
 
 KINDS = ("edges", "ids", "counts", "rates", "scores", "board", "pilots", "rows", "transport")
 
 
-def modelled_bill(nodes: pd.Index, site_nodes: np.ndarray, times: int, scored: list[int], rated: int) -> Bill:
+def modelled_bill(
+    nodes: pd.Index, site_nodes: np.ndarray, times: int, scored: list[int], rated: int
+) -> Traffic:
     """Estimate what sites in this process would exchange besides edges, if each were a machine with a file.
 
     `site_nodes` counts each site's nodes, `scored` the clusters at each scoring, and `rated` the rates handed out.
@@ -29,7 +31,7 @@ def modelled_bill(nodes: pd.Index, site_nodes: np.ndarray, times: int, scored: l
     )
 
 
-def itemise(bill: Bill, every_row: int, measured: bool) -> dict[str, Any]:
+def itemise(bill: Traffic, every_row: int, measured: bool) -> dict[str, Any]:
     """Return the bill as it stands in a run's settings."""
     kinds = {kind: int(bill[kind]) for kind in KINDS}
     exact = set(KINDS) - {"transport"} if measured else {"edges", "board"}

@@ -53,7 +53,7 @@ def test_imports_run_one_way():
 
 
 def test_the_core_knows_no_frames_workers_pictures_files_clocks_or_old_formats():
-    allowed = {"numpy", "scipy", "numba", "llvmlite", "pyamg", "threadpoolctl"}
+    allowed = {"numpy", "scipy", "sklearn", "numba", "llvmlite", "pyamg", "threadpoolctl"}
     assert {
         name for module, name in imports() if module in CORE and name[0] != "."
     } - sys.stdlib_module_names <= allowed

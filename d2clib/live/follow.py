@@ -17,7 +17,7 @@ from typing import Any
 
 from ..graph.errors import InputError
 from ..readers.reading import Layout
-from . import matching
+from . import identity
 from .cursor import WINDOW, Cursor, checksum_between, from_format_2
 from .new_rows import Content, NewRows, opened, read_on
 from .sources import PACKED, Entry, list_files, was_rotated
@@ -73,7 +73,7 @@ class _Pass:
 
     def _visit(self, content: Content) -> None:
         entry, is_the_log = content.entry, str(content.entry.path) == self.source
-        cursor = matching.continued(content, self.cursors, self.holders)
+        cursor = identity.continued(content, self.cursors, self.holders)
         if cursor is not None and self._is_lookalike(content, cursor):
             cursor = None
         if cursor is None and entry.is_stranger:
@@ -81,7 +81,7 @@ class _Pass:
         if (
             cursor is None
             and not is_the_log
-            and (longer := matching.copied(content, self.cursors, self.entries))
+            and (longer := identity.copied(content, self.cursors, self.entries))
         ):
             self._hold(longer, entry, is_done=True)
             return
@@ -124,7 +124,7 @@ class _Pass:
 
     def _cut(self, content: Content, is_the_log: bool) -> Cursor | None:
         """Return a new cursor for a file whose rows were cut or changed. The old one stays, in case they return."""
-        if (old := matching.cut(content, self.cursors, is_the_log)) is None:
+        if (old := identity.cut(content, self.cursors, is_the_log)) is None:
             return None
         cursor, end = Cursor(layout=old.layout, settled=old.settled, log=old.log), content.file.seek(0)
         while (line := content.file.readline()).endswith(b"\n") and end + len(line) <= old.offset:

@@ -108,8 +108,10 @@ class LiveSiteState:
     @classmethod
     def restored(cls, state: dict[str, Any]) -> LiveSiteState:
         """Undo `state`."""
-        ids = pd.Index(state["ids"], dtype=object)
-        return cls(**renamed(state) | {"ids": ids, "memory": quota_memory(state["memory"])})
+        fields = renamed(state)
+        fields["ids"] = pd.Index(state["ids"], dtype=object)
+        fields["memory"] = quota_memory(state["memory"])
+        return cls(**fields)
 
 
 def renamed(state: dict[str, Any]) -> dict[str, Any]:

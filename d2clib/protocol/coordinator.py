@@ -10,6 +10,8 @@ from ..graph.growing import GrowingGraph
 from .repeats import union
 from .update import Update
 
+SITE_BITS = 32  # in the key of a received edge
+
 
 class CoordinatorState:
     """All that a coordinator has received. Where the sites may read its `log`, it is a blackboard."""
@@ -46,14 +48,24 @@ class CoordinatorState:
 
 def graph_of(received: Edges, nodes: int, repeats: str) -> sparse.csr_array:
     """Return the graph that received edges stand for."""
-    return (union(received) if repeats == "first" else received).graph(nodes)
+    if repeats == "first":
+        received = union(received)
+    return received.graph(nodes)
 
 
 def stamps(time: int | np.ndarray, site: np.ndarray) -> np.ndarray:
-    """Return the keys of received edges, which say when and from where each came."""
-    return np.asarray(time, np.int64) * 2**32 + site
+    """Return the keys of received edges: the time point in the high bits, and the site in the low ones.
+
+    Examples
+    --------
+    >>> times_and_sites(stamps(7, np.array([0, 3])))
+    (array([7, 7]), array([0, 3]))
+    """
+    return np.asarray(time, np.int64) * 2**SITE_BITS + site
 
 
 def times_and_sites(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Undo `stamps`."""
-    return keys >> 32, keys & (2**32 - 1)
+    times = keys >> SITE_BITS
+    sites = keys & (2**SITE_BITS - 1)
+    return times, sites

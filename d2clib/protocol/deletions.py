@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import defaultdict, deque
+
 import numpy as np
 
 from ..graph import coins
@@ -14,7 +16,10 @@ from .site import SiteState
 from .update import Update
 
 DELETIONS = ("forward", "ignore")
-THIN = 3  # A node is sampled afresh once it has lost this many edges, and is this many times below its peak.
+# A node is thinned out once it has lost so many edges, and its degree is so many times below its peak.
+# Both are chosen.
+LOST_EDGES = 3
+BELOW_PEAK = 3
 
 
 def delete(site: SiteState, edges: Edges, time: int, board: GrowingGraph | None = None) -> Update | None:
@@ -23,13 +28,15 @@ def delete(site: SiteState, edges: Edges, time: int, board: GrowingGraph | None 
         return None
     check_deletions(site.sampler)
     gone = release(site, edges)
-    again = _thinned(site, gone) if site.sampler is not None and site.repeats == "sum" else Edges()
+    again = _edges_to_sample_again(site, gone)
+
     changes = _retract(site, np.r_[gone.key, again.key], board)
     site.deleted += 1
     if site.sampler is not None:
         site.sampler.forget(join([gone, again]), site.view(None))
     if len(again):  # Against the site's own sample: the board still shows what is being retracted.
-        changes = join([changes, site.sample(again, None, coins.SECOND_CHANCE + site.deleted)])
+        resampled = site.sample(again, None, coins.SECOND_CHANCE + site.deleted)
+        changes = join([changes, resampled])
     return site.post(changes, time)
 
 
@@ -43,50 +50,81 @@ def check_deletions(sampler: Sampler | None) -> None:
 def release(site: SiteState, edges: Edges) -> Edges:
     """Take the edges that a deletion means out of those that the site holds, and return them."""
     held = site.held.edges
-    if len(edges) and edges.key[0] >= 0:
-        wanted, names = edges.key, held.key
+    is_gone = _rows_meant(site, edges)
+    site.held = GrowingGraph(site.nodes, held[~is_gone])
+    site.pairs.difference_update(pair_keys(held[is_gone]).tolist())
+    return held[is_gone]
+
+
+def _rows_meant(site: SiteState, deleted: Edges) -> np.ndarray:
+    """Mark the held edges that are deleted: by key if there is one, and else the oldest copy of the pair."""
+    held = site.held.edges
+    if len(deleted) and deleted.key[0] >= 0:
+        deleted_ids = deleted.key
+        held_ids = held.key
     else:
-        wanted, names = pair_keys(edges), pair_keys(held)
-    copies: dict[int, list[int]] = {}  # name -> its rows, the oldest last
-    for row in np.flatnonzero(np.isin(names, wanted))[::-1].tolist():
-        copies.setdefault(int(names[row]), []).append(row)
-    gone = np.zeros(len(held), bool)
-    for row, name in enumerate(wanted.tolist()):
-        if not copies.get(name):
-            pair = f"({edges.source[row]}, {edges.target[row]})"
+        deleted_ids = pair_keys(deleted)
+        held_ids = pair_keys(held)
+
+    copies: dict[int, deque[int]] = defaultdict(deque)  # the rows of each id, the oldest first
+    for row in np.flatnonzero(np.isin(held_ids, deleted_ids)).tolist():
+        copies[int(held_ids[row])].append(row)
+
+    is_gone = np.zeros(len(held), bool)
+    for row, edge_id in enumerate(deleted_ids.tolist()):
+        if not copies[edge_id]:
+            pair = f"({deleted.source[row]}, {deleted.target[row]})"
             raise InputError(f"row {row} deletes the edge {pair}, which site {site.index} does not hold")
-        rows = copies.pop(name) if site.repeats == "first" else copies[name].pop()
-        gone[rows] = True
-    site.held = GrowingGraph(site.nodes, held[~gone])
-    site.pairs.difference_update(pair_keys(held[gone]).tolist())
-    return held[gone]
+        if site.repeats == "first":  # All copies are one edge.
+            all_copies = copies.pop(edge_id)
+            is_gone[list(all_copies)] = True
+        else:
+            oldest = copies[edge_id].popleft()
+            is_gone[oldest] = True
+    return is_gone
 
 
 def _retract(site: SiteState, keys: np.ndarray, board: GrowingGraph | None) -> Edges:
     """Take edges out of the site's sample, and return what takes them out of the coordinator's graph."""
     sent = site.sent.edges
-    undone = np.isin(sent.key, keys)
-    site.sent = GrowingGraph(site.nodes, sent[~undone])
-    retracted = sent[undone]
-    if board is not None and site.repeats == "first":
-        standing = posted_weights(board, retracted)
-        retracted = retracted.with_weight(standing)[standing < np.inf]
+    is_retracted = np.isin(sent.key, keys)
+    site.sent = GrowingGraph(site.nodes, sent[~is_retracted])
+    retracted = sent[is_retracted]
+    if board is not None and site.repeats == "first":  # Another site may have posted or retracted the pair.
+        on_board = posted_weights(board, retracted)
+        retracted = retracted.with_weight(on_board)[on_board < np.inf]
     return negated(retracted)
 
 
-def _thinned(site: SiteState, gone: Edges) -> Edges:
-    """Return the edges at nodes that deletions have thinned out, since they were last sampled afresh.
+def _edges_to_sample_again(site: SiteState, gone: Edges) -> Edges:
+    """Return the edges at thinned-out nodes, except those that were certain to be kept.
 
-    They were sampled for a denser graph. No coin has a say in this choice, so a second toss adds no bias.
+    They were sampled for a denser graph. A node with 100 edges may have sent five, and if 90 are then deleted, it
+    may have none left in the sample. No coin has a say in which nodes these are, so a second toss adds no bias.
     """
-    held, sent, degree = site.held.edges, site.sent.edges, site.held.degree()
-    peak = np.maximum(site.lost.get("peak", 0), degree + gone.degree(site.nodes))
-    count = site.lost.get("count", 0) + gone.with_weight(np.ones(len(gone))).degree(site.nodes)
-    thin = (count >= THIN) & (peak >= THIN * degree)
-    site.lost = {"peak": np.where(thin, 0, peak), "count": np.where(thin, 0, count)}
-    again = held[thin[held.source] | thin[held.target]]
+    if site.sampler is None or site.repeats == "first":
+        return Edges()
+    held = site.held.edges
+    is_thinned = _thinned_nodes(site, gone)
+    again = held[is_thinned[held.source] | is_thinned[held.target]]
     if traits(site.sampler).rounds_its_weights:
         return again
-    _, ours, theirs = np.intersect1d(again.key, sent.key, return_indices=True)
-    certain = ours[again.weight[ours] == sent.weight[theirs]]  # kept with probability 1
-    return again[np.delete(np.arange(len(again)), certain)]
+
+    sent = site.sent.edges
+    _, rows_in_again, rows_in_sent = np.intersect1d(again.key, sent.key, return_indices=True)
+    was_certain = np.zeros(len(again), bool)
+    was_certain[rows_in_again] = again.weight[rows_in_again] == sent.weight[rows_in_sent]  # as w / p = w
+    return again[~was_certain]
+
+
+def _thinned_nodes(site: SiteState, gone: Edges) -> np.ndarray:
+    """Mark the nodes that deletions have thinned out, and start their record in `site.lost` anew."""
+    degree = site.held.degree()
+    degree_before = degree + gone.degree(site.nodes)
+    peak = np.maximum(site.lost.get("peak", 0), degree_before)
+    lost_now = gone.with_weight(np.ones(len(gone))).degree(site.nodes)
+    lost_so_far = site.lost.get("count", 0) + lost_now
+
+    is_thinned = (lost_so_far >= LOST_EDGES) & (peak >= BELOW_PEAK * degree)
+    site.lost = {"peak": np.where(is_thinned, 0, peak), "count": np.where(is_thinned, 0, lost_so_far)}
+    return is_thinned

@@ -1,5 +1,6 @@
 """The paper's two algorithms. Each function handles one batch of a time point τ.
 
+They are `textbook.d2_camp` and `textbook.d2_cabl`, with the sites and the coordinator as separate objects.
 At the end of τ the coordinator clusters its graph H^τ; that step is `clustering.spectral.cluster`.
 """
 
@@ -10,14 +11,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..graph.batch import Batch
+from ..graph.edges import Edges
 from .coordinator import CoordinatorState
 from .deletions import delete
 from .repeats import unseen
 from .site import SiteState
 
-ORDERS = ("arrival", "turns")
+ORDERS = ("arrival", "turns")  # how sites share a blackboard: edge by edge, or a whole batch each
 
-Sites = Mapping[int, SiteState]
+Sites = Mapping[int, SiteState]  # by index
 
 
 def d2_camp(batch: Batch, time: int, sites: Sites, coordinator: CoordinatorState) -> None:
@@ -52,15 +54,29 @@ def _one_edge_a_turn(batch: Batch, time: int, sites: Sites, board: CoordinatorSt
     """
     if not len(batch.edges):
         return
-    admitted = np.concatenate([sites[index].admit(edges).key for index, edges in batch.by_site()])
-    edges, owner = batch.edges, batch.site
-    if board.repeats == "first":  # Of the sites that see a pair, only the first can post it.
-        first = unseen(edges[np.isin(edges.key, admitted)], set())
-        rows = np.isin(edges.key, first.key)
-        edges, owner = edges[rows], owner[rows]
-    weights = sites[int(batch.site[0])].choose(edges, board.log)
-    kept = Batch(edges.with_weight(weights)[weights > 0], owner[weights > 0])
-    for index, own in kept.by_site():
-        sites[index].sent.append(own)
+    edges, site_of_edge = _admitted(batch, sites, board.repeats)
+    any_site = sites[int(batch.site[0])]
+    weights = any_site.choose(edges, board.log)
+    is_kept = weights > 0
+    kept = Batch(edges.with_weight(weights)[is_kept], site_of_edge[is_kept])
+
+    for index, own_edges in kept.by_site():
+        sites[index].sent.append(own_edges)
     for row, index in enumerate(kept.site.tolist()):
-        board.receive(sites[index].post(kept.edges[row : row + 1], time))
+        update = sites[index].post(kept.edges[row : row + 1], time)
+        board.receive(update)
+
+
+def _admitted(batch: Batch, sites: Sites, repeats: str) -> tuple[Edges, np.ndarray]:
+    """Let each site record its edges. Return those that may be posted, in order of arrival, with their sites."""
+    new_keys = []
+    for index, own_edges in batch.by_site():
+        new_keys.append(sites[index].admit(own_edges).key)
+    if repeats == "sum":
+        return batch.edges, batch.site
+
+    # Of the sites that see a pair, only the first can post it.
+    is_new = np.isin(batch.edges.key, np.concatenate(new_keys))
+    first_copies = unseen(batch.edges[is_new], set())
+    is_first = np.isin(batch.edges.key, first_copies.key)
+    return batch.edges[is_first], batch.site[is_first]

@@ -29,22 +29,37 @@ def unseen(edges: Edges, seen: set[int]) -> Edges:
 
 
 def union(received: Edges) -> Edges:
-    """Return each pair once, at the smallest weight received since its last retraction."""
-    pairs, pair = np.unique(pair_keys(received), return_inverse=True)
-    position, retracting = np.arange(len(pair)), received.weight < 0
+    """Return each pair once, at the smallest weight received since its last retraction.
+
+    Examples
+    --------
+    >>> union(Edges([0, 1, 0, 1], [1, 0, 1, 0], [2, -2, 5, 4])).weight
+    array([4.])
+    """
+    pairs, pair_of_row = np.unique(pair_keys(received), return_inverse=True)
+    rows = np.arange(len(received))
+    is_retraction = received.weight < 0
     last_retraction = np.full(len(pairs), -1)
-    np.maximum.at(last_retraction, pair[retracting], position[retracting])
-    live = position > last_retraction[pair]
-    weight = np.full(len(pairs), np.inf)
-    np.minimum.at(weight, pair[live], received.weight[live])
-    return Edges(*pair_ends(pairs), weight)[weight < np.inf]
+    np.maximum.at(last_retraction, pair_of_row[is_retraction], rows[is_retraction])
+
+    still_counts = rows > last_retraction[pair_of_row]
+    smallest = np.full(len(pairs), np.inf)
+    np.minimum.at(smallest, pair_of_row[still_counts], received.weight[still_counts])
+    source, target = pair_ends(pairs)
+    return Edges(source, target, smallest)[smallest < np.inf]
 
 
 def posted_weights(board: GrowingGraph, edges: Edges) -> np.ndarray:
-    """Return the weight at which each pair stands on the board, infinite where it does not."""
-    weights, read = board.cache.get("posted", ({}, 0))
-    new = board.edges[read:]
-    for pair, weight in zip(pair_keys(new).tolist(), new.weight.tolist(), strict=True):
-        weights[pair] = np.inf if weight < 0 else min(weight, weights.get(pair, np.inf))
-    board.cache["posted"] = weights, len(board)
-    return np.array([weights.get(pair, np.inf) for pair in pair_keys(edges).tolist()])
+    """Return the weight at which each pair stands on the board, infinite where it does not.
+
+    This is `union` again, kept up in the board's cache so that each post is read only once.
+    """
+    weight_of_pair, already_read = board.cache.get("posted", ({}, 0))
+    new_posts = board.edges[already_read:]
+    for pair, weight in zip(pair_keys(new_posts).tolist(), new_posts.weight.tolist(), strict=True):
+        if weight < 0:
+            weight_of_pair[pair] = np.inf
+        else:
+            weight_of_pair[pair] = min(weight, weight_of_pair.get(pair, np.inf))
+    board.cache["posted"] = (weight_of_pair, len(board))
+    return np.array([weight_of_pair.get(pair, np.inf) for pair in pair_keys(edges).tolist()])

@@ -1,8 +1,12 @@
-"""The paper's baselines, STMP and STBL (Chen et al. 2016). Both start afresh at every time point."""
+"""The paper's baselines, STMP and STBL (Chen et al. 2016). Both start afresh at every time point.
+
+`textbook.stmp` and `textbook.stbl` are their plain twins. Here the resistances are estimated, and not exact.
+"""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +15,7 @@ from ..graph.batch import Batch
 from ..graph.edges import Edges, edges_of, kept_edges
 from ..graph.growing import GrowingGraph
 from ..samplers import Sampler, Sketch, View
+from ..samplers.base import required
 from .coordinator import CoordinatorState
 from .deletions import release
 from .dynamic import Sites
@@ -19,6 +24,13 @@ from .site import SiteState
 from .update import Update
 
 STATIC = ("stmp", "stbl")
+
+
+class LocalGraph(NamedTuple):
+    """A site, and all the edges that it has now."""
+
+    site: SiteState
+    edges: Edges
 
 
 def store(batch: Batch, sites: Sites) -> None:
@@ -34,8 +46,9 @@ def stmp(time: int, sites: Sites, coordinator: CoordinatorState, sampler: Sample
     """Let each site send a new sparsifier of its whole local graph."""
     coordinator.start_afresh()
     for site, edges in _local_graphs(sites):
-        view = View(site.nodes, GrowingGraph(site.nodes), site=site.index, sites=site.sites, seed=site.seed)
-        weights = sampler.sample(edges, _fresh_coins(site, edges, time, 0), view)
+        nothing_kept = GrowingGraph(site.nodes)
+        view = View(site.nodes, nothing_kept, site=site.index, sites=site.sites, seed=site.seed)
+        weights = sampler.sample(edges, _fresh_coins(site, edges, time, level=0), view)
         coordinator.receive(_post(site, edges, weights, time))
 
 
@@ -43,38 +56,53 @@ def stbl(time: int, sites: Sites, board: CoordinatorState, sampler: Sketch) -> N
     """Build a chain of sparsifiers on the blackboard: each is scored against the last, at half its ridge."""
     from ..numerics.resistance import potentials
 
-    assert sampler.c is not None and sampler.ridge is not None
+    c = required(sampler, "c")
+    last_ridge = required(sampler, "ridge")
     local_graphs = _local_graphs(sites)
-    top = 0.0  # Twice the largest degree bounds a Laplacian's spectrum, and the sites' bounds add up.
-    for site, edges in local_graphs:
-        bound = 2 * float(edges.degree(site.nodes).max())
-        board.receive(site.post(Edges(), time, bound))
-        top += bound
+    top = _agree_on_top_of_spectrum(local_graphs, board, time)
+    levels = math.ceil(math.log2(max(top / last_ridge, 2)))
+
     board.start_afresh()  # Level 0 has no edges, and a ridge above the whole spectrum.
-    levels = math.ceil(math.log2(max(top / sampler.ridge, 2)))
     for level in range(1, levels + 1):
-        ridge = sampler.ridge * 2 ** (levels - level + 1)  # that of the level before
-        # Every site would compute the same from the board.
-        solved = potentials(edges_of(board.graph()), ridge, board.nodes, sampler.projections, sites[0].seed)
+        # Every site would compute the same resistances from the level before, so we do it once.
+        level_before = edges_of(board.graph())
+        ridge_before = last_ridge * 2 ** (levels - level + 1)
+        solved = potentials(level_before, ridge_before, board.nodes, sampler.projections, sites[0].seed)
+
         board.start_afresh()
         for site, edges in local_graphs:
-            chance = sampler.c * edges.weight * solved.resistance(edges)
+            chance = c * edges.weight * solved.resistance(edges)
             weights = sampler.toss(edges, _fresh_coins(site, edges, time, level), chance)
             board.receive(_post(site, edges, weights, time))
 
 
-def _local_graphs(sites: Sites) -> list[tuple[SiteState, Edges]]:
+def _agree_on_top_of_spectrum(local_graphs: list[LocalGraph], board: CoordinatorState, time: int) -> float:
+    """Let each site post a bound on its Laplacian's eigenvalues, and return their sum, which bounds the whole's."""
+    top = 0.0
+    for site, edges in local_graphs:
+        bound = 2 * float(edges.degree(site.nodes).max())  # by Gershgorin's theorem
+        board.receive(site.post(Edges(), time, note=bound))
+        top += bound
+    return top
+
+
+def _local_graphs(sites: Sites) -> list[LocalGraph]:
     """Return each site that has edges, with them."""
-    return [
-        (site, unseen(site.held.edges, set()) if site.repeats == "first" else site.held.edges)
-        for site in sites.values()
-        if len(site.held)
-    ]
+    local_graphs = []
+    for site in sites.values():
+        edges = site.held.edges
+        if site.repeats == "first":
+            edges = unseen(edges, set())
+        if len(edges):
+            local_graphs.append(LocalGraph(site, edges))
+    return local_graphs
 
 
 def _fresh_coins(site: SiteState, edges: Edges, time: int, level: int) -> np.ndarray:
+    """Toss coins that are independent of those at any other time point or level."""
     return site.toss(edges, coins.FRESH_START + time * coins.LEVELS + level)
 
 
 def _post(site: SiteState, edges: Edges, weights: np.ndarray, time: int) -> Update | None:
-    return site.post(site.round(kept_edges(edges, weights)), time)
+    kept = kept_edges(edges, weights)
+    return site.post(site.round(kept), time)

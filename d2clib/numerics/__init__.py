@@ -5,6 +5,7 @@ leverage_kernel  Algorithm 1, with updates of an inverse in place of solves; `sc
 centres        k-means
 resistance     effective resistances, from Laplacian solves
 vector_kernel  the product of a sparse matrix with 16 vectors, which both of those run on
+sequential_draw  a sample of nearly fixed size, for the quota sampler
 threads        the helper threads, and limits on BLAS
 """
 

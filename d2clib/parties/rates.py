@@ -9,7 +9,7 @@ import numpy as np
 
 from ..graph.coins import GOLDEN
 from ..graph.edges import Edges, pair_keys
-from ..samplers.quota import scaled_to
+from ..numerics.sequential_draw import scaled_to
 
 # Edges per node under keep="auto". All are fitted, on the labelled graphs of docs/traffic.md.
 FREE = 7  # Up to here every edge is sent.

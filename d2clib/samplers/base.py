@@ -101,8 +101,9 @@ class Sampler(ABC):
 
     def __post_init__(self) -> None:
         for name in ("c", "ridge"):
-            if getattr(self, name, None) is not None:
-                object.__setattr__(self, name, positive_number(name, getattr(self, name)))
+            value = getattr(self, name, None)
+            if value is not None:  # A frozen dataclass can be set only this way.
+                object.__setattr__(self, name, positive_number(name, value))
 
     @abstractmethod
     def sample(self, edges: Edges, coins: np.ndarray, view: View) -> np.ndarray:
@@ -115,7 +116,8 @@ class Sampler(ABC):
     def toss(edges: Edges, coins: np.ndarray, chance: ArrayLike) -> np.ndarray:
         """Keep each edge with probability p = min(1, chance), at weight w / p."""
         chance = np.minimum(chance, 1.0)
-        return np.divide(edges.weight, chance, out=np.zeros(len(edges)), where=coins < chance)
+        is_kept = coins < chance
+        return np.divide(edges.weight, chance, out=np.zeros(len(edges)), where=is_kept)
 
 
 def required(sampler: Sampler, name: str) -> float:
@@ -156,7 +158,16 @@ class Uniform(Sampler):
 
 
 def rounded(weights: np.ndarray, bits: int, coins: np.ndarray) -> np.ndarray:
-    """Round each weight to some bits after its leading one, up or down with the odds that keep its mean."""
-    fraction, exponent = np.frexp(weights)
-    steps = np.ldexp(fraction, bits + 1)
-    return np.ldexp(np.floor(steps) + (coins < steps % 1), exponent - bits - 1)
+    """Round each weight to some bits after its leading one, up or down with the odds that keep its mean.
+
+    Examples
+    --------
+    With no such bits, 5 lies between 4 and 8. It must go up one time in four.
+
+    >>> rounded(np.array([5.0, 5.0]), 0, np.array([0.2, 0.3]))
+    array([8., 4.])
+    """
+    fraction, exponent = np.frexp(weights)  # weight = fraction · 2^exponent, where 1/2 ≤ fraction < 1
+    steps = np.ldexp(fraction, bits + 1)  # The bits to keep are its whole part.
+    goes_up = coins < steps % 1
+    return np.ldexp(np.floor(steps) + goes_up, exponent - bits - 1)

@@ -31,7 +31,9 @@ def name_of(sampler: Sampler) -> str:
 
 def constants(sampler: Sampler | None) -> dict[str, Any]:
     """Return the sampler's settings."""
-    return {f.name: getattr(sampler, f.name) for f in fields(sampler)} if is_dataclass(sampler) else {}
+    if not is_dataclass(sampler):
+        return {}
+    return {field.name: getattr(sampler, field.name) for field in fields(sampler)}
 
 
 def with_constants(sampler: S, **values: Any) -> S:
@@ -53,8 +55,9 @@ def check_size(sampler: Sampler, nodes: int, sites: int, repeats: str) -> None:
         raise InputError(
             f"the {name_of(sampler)} sampler takes {limit}; use the sketch or the degree sampler"
         )
-    if isinstance(sampler, BSS) and (size := 16 * nodes**2 * sites) > MAX_BSS_BYTES:
-        need = f"{size / 2**30:.1f} GB for {sites} sites, and the limit is {MAX_BSS_BYTES // 2**30} GB"
+    bss_bytes = 2 * 8 * nodes**2 * sites  # two matrices of floats per site
+    if isinstance(sampler, BSS) and bss_bytes > MAX_BSS_BYTES:
+        need = f"{bss_bytes / 2**30:.1f} GB for {sites} sites, and the limit is {MAX_BSS_BYTES // 2**30} GB"
         raise InputError(f"the bss sampler would need {need}; use fewer sites or the leverage sampler")
     if isinstance(sampler, Balanced | Quota) and repeats == "first":
         problem = f"{name_of(sampler)} does not fit repeats=first, which needs one coin per pair"

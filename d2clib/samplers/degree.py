@@ -38,8 +38,9 @@ class Degree(Sampler):
         """Decide on each edge in turn."""
         c = required(self, "c")
         ridge = required(self, "ridge")
-        board = view.kept.degree().copy() if view.shared else np.zeros(0)
-        return _decide(*edges.columns()[:3], coins, view.per_node("seen"), board, c, ridge)
+        seen = view.per_node("seen")
+        on_board = view.kept.degree().copy() if view.shared else np.zeros(0)
+        return _decide(edges.source, edges.target, edges.weight, coins, seen, on_board, c, ridge)
 
     def forget(self, edges: Edges, view: View) -> None:
         """Lower the degrees."""
@@ -53,22 +54,29 @@ def _decide(
     weight: np.ndarray,
     coins: np.ndarray,
     seen: np.ndarray,
-    board: np.ndarray,
+    on_board: np.ndarray,
     c: float,
     ridge: float,
 ) -> np.ndarray:
+    """Return the kept weights, and keep both kinds of degree up to date. With no board, `on_board` is empty."""
+    has_board = len(on_board) > 0
     kept = np.zeros(len(source))
     for i in range(len(source)):
-        u, v, w = source[i], target[i], weight[i]
+        u = source[i]
+        v = target[i]
+        w = weight[i]
         seen[u] += w
         seen[v] += w
-        at_u, at_v = seen[u], seen[v]
-        if len(board):
-            at_u, at_v = max(at_u, board[u] + w), max(at_v, board[v] + w)
-        chance = min(1.0, c * (w / (at_u + ridge) + w / (at_v + ridge)))
+        degree_u = seen[u]
+        degree_v = seen[v]
+        if has_board:
+            degree_u = max(degree_u, on_board[u] + w)
+            degree_v = max(degree_v, on_board[v] + w)
+
+        chance = min(1.0, c * (w / (degree_u + ridge) + w / (degree_v + ridge)))
         if coins[i] < chance:
             kept[i] = w / chance
-            if len(board):
-                board[u] += kept[i]
-                board[v] += kept[i]
+            if has_board:
+                on_board[u] += kept[i]
+                on_board[v] += kept[i]
     return kept

@@ -71,20 +71,28 @@ class Leverage(Sampler):
         >>> round(Leverage.from_error(800, epsilon=0.3, delta=0.03).c)
         772
         """
-        epsilon, delta = positive_number("epsilon", epsilon, 1), positive_number("delta", delta)
+        epsilon = positive_number("epsilon", epsilon, 1)
+        delta = positive_number("delta", delta)
         log_nodes = math.log(whole_number("nodes", nodes, 2, 2**31))
-        return cls((1 + epsilon) * 8 * log_nodes / epsilon**2, delta / epsilon)
+        # This is line 1 of Algorithm 1, with the factor 1 + ε of line 4.
+        return cls(c=(1 + epsilon) * 8 * log_nodes / epsilon**2, ridge=delta / epsilon)
 
     def sample(self, edges: Edges, coins: np.ndarray, view: View) -> np.ndarray:
-        """Decide on each edge in turn, as `algorithm_1` does."""
+        """Decide on each edge in turn, as `textbook.algorithm_1` does."""
         c = required(self, "c")
         ridge = required(self, "ridge")
         weights = np.zeros(len(edges))
-        rows = (coins < edges.weight * (2 * c / ridge)).nonzero()[0]  # as bᵀM⁻¹b ≤ 2 / ridge
-        if len(rows):
-            rest = edges[rows]
-            if rest.weight.max() > MAX_CONTRAST * ridge:
-                raise InputError(f"ridge {ridge:g} is too small beside a weight of {rest.weight.max():g}")
-            decide = on_board if view.shared else at_site
-            weights[rows] = decide(rest, coins[rows], view.kept, c, ridge)
+
+        # No resistance exceeds 2 / ridge, the way through the ground. So many edges can be dropped unscored.
+        highest_chance = edges.weight * (2 * c / ridge)
+        rows = np.flatnonzero(coins < highest_chance)
+        if not len(rows):
+            return weights
+        candidates = edges[rows]
+        heaviest = candidates.weight.max()
+        if heaviest > MAX_CONTRAST * ridge:
+            raise InputError(f"ridge {ridge:g} is too small beside a weight of {heaviest:g}")
+
+        decide = on_board if view.shared else at_site
+        weights[rows] = decide(candidates, coins[rows], view.kept, c, ridge)
         return weights

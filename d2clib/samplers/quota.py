@@ -9,13 +9,17 @@ import numpy as np
 
 from ..graph.compiled import compiled
 from ..graph.edges import Edges
+from ..numerics.sequential_draw import draw_along, line_up, scaled_to
 from .base import Sampler, Traits, View, required, rounded
 
 # These two are fitted, on the skewed logs and the labelled graphs of docs/traffic.md.
 RIDGE = 0.02  # λ at a site, in units of the mean count of its nodes
 OWNER = 6  # the power by which the column with fewer nodes at a site is trusted more
+
 PATIENCE = 10  # kept edges over which a surplus or a shortfall is made good
-WEIGHT_BITS = 3
+WEIGHT_BITS = 3  # after the leading one, to which kept weights are rounded
+UNIT_BITS = 48  # of the unit of weight. With WEIGHT_BITS + 1 more, a product still fits the 53 of a float.
+LEAST_SCORE = 1e-100  # keeps every chance above 0
 
 
 @dataclass(frozen=True)
@@ -54,17 +58,20 @@ class Quota(Sampler):
         _tally(edges, view, 1)
         if c >= 1 or not len(edges):
             return edges.weight
-        score, first, second = self._scores(edges, view)
+        score, first_end, second_end = self._scores(edges, view)
 
-        owed = float(view.memory.get("owed", 0))
-        share = np.clip(c + owed / (len(edges) + PATIENCE / c), c / 2, 1)
-        chance = scaled_to(score, share)
-        rows, spare_coins = _draw(_line_up(first, second, view.nodes), chance, coins)
+        owed = float(view.memory.get("owed", 0))  # edges by which earlier batches fell short of their share
+        chance = scaled_to(score, _share_with_debt(c, owed, len(edges)))
+        line = line_up(first_end, second_end, view.nodes)
+        rows, spare_coins = draw_along(line, chance, coins)
         view.memory["owed"] = np.array(owed + c * len(edges) - len(rows))
 
-        unit = view.memory.setdefault("unit", _with_spare_bits(edges.weight[0]))
+        if "unit" not in view.memory:
+            view.memory["unit"] = _shortened(edges.weight[0])
+        unit = view.memory["unit"]
+        in_units = edges.weight[rows] / chance[rows] / unit
         kept = np.zeros(len(edges))
-        kept[rows] = unit * rounded(edges.weight[rows] / chance[rows] / unit, WEIGHT_BITS, spare_coins)
+        kept[rows] = unit * rounded(in_units, WEIGHT_BITS, spare_coins)
         return kept
 
     def forget(self, edges: Edges, view: View) -> None:
@@ -73,19 +80,39 @@ class Quota(Sampler):
 
     def _scores(self, edges: Edges, view: View) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return each edge's w · R, the end that needs it more, and its other end."""
-        u, v = edges.source, edges.target
         if view.shared:
-            degree = np.maximum(view.kept.degree(), 0) + edges.degree(view.nodes)
-            at_u, at_v = edges.weight / degree[u], edges.weight / degree[v]
+            at_source, at_target = _scores_on_a_board(edges, view)
         else:
-            count = view.memory["count"]
-            ridge = RIDGE * count.sum() / np.count_nonzero(count != 0)
-            resistance_u, resistance_v = 1 / (count.take(u) + ridge), 1 / (count.take(v) + ridge)
-            trust_u, trust_v = _trust(view)
-            at_u = trust_u * resistance_u * relative_weight(edges, u, view)
-            at_v = trust_v * resistance_v * relative_weight(edges, v, view)
-        is_u = at_u >= at_v
-        return np.maximum(at_u + at_v, 1e-100), np.where(is_u, u, v), np.where(is_u, v, u)
+            at_source, at_target = _scores_at_a_site(edges, view)
+        source_needs_it = at_source >= at_target
+        first_end = np.where(source_needs_it, edges.source, edges.target)
+        second_end = np.where(source_needs_it, edges.target, edges.source)
+        return np.maximum(at_source + at_target, LEAST_SCORE), first_end, second_end
+
+
+def _share_with_debt(c: float, owed: float, rows: int) -> float:
+    """Return the share of a batch to keep. What is owed is spread out, so that a tiny batch does not pay it all."""
+    rows_to_pay_over = rows + PATIENCE / c
+    return np.clip(c + owed / rows_to_pay_over, c / 2, 1)
+
+
+def _scores_on_a_board(edges: Edges, view: View) -> tuple[np.ndarray, np.ndarray]:
+    """Return w / d at each end, for the degrees of the board plus the batch."""
+    degree = np.maximum(view.kept.degree(), 0) + edges.degree(view.nodes)
+    return edges.weight / degree[edges.source], edges.weight / degree[edges.target]
+
+
+def _scores_at_a_site(edges: Edges, view: View) -> tuple[np.ndarray, np.ndarray]:
+    """Return w / (d + λ) at each end, with the site's count of rows for d, as far as that can be trusted."""
+    count = view.memory["count"]
+    ridge = RIDGE * count.sum() / np.count_nonzero(count != 0)
+
+    def score(ends: np.ndarray, trust: float) -> np.ndarray:
+        resistance = 1 / (count.take(ends) + ridge)
+        return trust * resistance * relative_weight(edges, ends, view)
+
+    trust_in_sources, trust_in_targets = _trust(view)
+    return score(edges.source, trust_in_sources), score(edges.target, trust_in_targets)
 
 
 def _trust(view: View) -> np.ndarray:
@@ -93,10 +120,12 @@ def _trust(view: View) -> np.ndarray:
 
     A site often sees all rows of a few sources, and a sliver of the rows of their many targets, or the reverse.
     A node of the larger column that is rare here may simply live elsewhere, so it says less about the edge.
+    With 100 sources and 200 targets, a source is trusted fully, and a target by (1/2)⁶.
     """
     as_source = view.memory["as_source"]
-    is_source, is_target = as_source > 0, view.memory["count"] > as_source
-    nodes = np.maximum([np.count_nonzero(is_source), np.count_nonzero(is_target)], 1)
+    sources = np.count_nonzero(as_source > 0)
+    targets = np.count_nonzero(view.memory["count"] > as_source)
+    nodes = np.maximum([sources, targets], 1)
     return (nodes.min() / nodes) ** OWNER
 
 
@@ -104,30 +133,24 @@ def relative_weight(edges: Edges, ends: np.ndarray, view: View) -> np.ndarray | 
     """Return each weight over the mean at one of its ends, so that a light region is treated like any other."""
     if edges.weight.min() == edges.weight.max():
         return 1.0
-    return edges.weight * view.memory["count"][ends] / np.maximum(view.memory["seen"][ends], edges.weight)
+    rows_at_end = view.memory["count"][ends]
+    weight_at_end = np.maximum(view.memory["seen"][ends], edges.weight)
+    return edges.weight * rows_at_end / weight_at_end
+
+
+def _shortened(weight: float) -> np.ndarray:
+    """Return nearly the weight, such that its product with a rounded number is exact, and so takes few bytes."""
+    fraction, exponent = np.frexp(weight)
+    digits = np.round(np.ldexp(fraction, UNIT_BITS))
+    return np.array(np.ldexp(digits, exponent - UNIT_BITS))
 
 
 def _tally(edges: Edges, view: View, sign: int) -> None:
     """Add a batch to each node's rows, its rows as a source and its weight, or take it out of them."""
-    _add(*edges.columns()[:3], *map(view.per_node, ("count", "as_source", "seen")), sign)
-
-
-def scaled_to(score: np.ndarray, share: float, rows: np.ndarray | None = None) -> np.ndarray:
-    """Return min(1, rate · score), at the rate that makes the mean `share`. A score may stand for several `rows`."""
-    chance = score * (share / np.average(score, weights=rows))
-    while chance.max() > 1:
-        is_open = chance < 1
-        left = share - np.average(~is_open, weights=rows)
-        chance = np.where(
-            is_open, chance * left / max(np.average(chance * is_open, weights=rows), 1e-300), 1.0
-        )
-    return chance
-
-
-def _with_spare_bits(weight: float) -> np.ndarray:
-    """Return nearly the weight, such that its product with a rounded number is exact and so codes short."""
-    fraction, exponent = np.frexp(weight)
-    return np.array(np.ldexp(np.round(np.ldexp(fraction, 48)), exponent - 48))
+    count = view.per_node("count")
+    as_source = view.per_node("as_source")
+    seen = view.per_node("seen")
+    _add(edges.source, edges.target, edges.weight, count, as_source, seen, sign)
 
 
 @compiled
@@ -145,49 +168,3 @@ def _add(
         for end in (source[i], target[i]):
             count[end] += sign
             seen[end] += sign * weight[i]
-
-
-def _line_up(first: np.ndarray, second: np.ndarray, nodes: int) -> np.ndarray:
-    """Return the rows grouped by one end, and within that by the other."""
-    return _grouped(_grouped(np.arange(len(first), dtype=np.int32), second, nodes), first, nodes)
-
-
-@compiled
-def _grouped(rows: np.ndarray, ends: np.ndarray, nodes: int) -> np.ndarray:
-    """Sort rows stably by an end. Nodes go in order of appearance, so that their numbers do not matter."""
-    place = np.zeros(nodes, np.int32)  # first minus the node's number of rows, then where its next row goes
-    for end in ends:
-        place[end] -= 1
-    taken = 0
-    for end in ends:
-        if place[end] < 0:
-            place[end], taken = taken, taken - int(place[end])
-    ordered = np.empty_like(rows)
-    for row in rows:
-        ordered[place[ends[row]]] = row
-        place[ends[row]] += 1
-    return ordered
-
-
-@compiled
-def _draw(line: np.ndarray, chance: np.ndarray, coins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Keep each row with its chance, such that the number kept stays within 1 of the sum of the chances so far.
-
-    This is Chromy's sequential method (1979). It returns the rows, and for each a coin that is still uniform.
-    """
-    rows, spare, kept = np.empty(len(line), np.int64), np.empty(len(line)), 0
-    part, ahead = 0.0, False  # the sum's fractional part, and whether the number kept is above the sum
-    for row in line:
-        after = part + chance[row]
-        if after < 1:
-            odds = 0.0 if ahead else chance[row] / (1 - part)
-            ahead = ahead or coins[row] < odds
-        else:
-            after -= 1
-            odds = after / part if ahead and chance[row] < 1 else 1.0
-            ahead = ahead and coins[row] < odds
-        if coins[row] < odds:
-            rows[kept], spare[kept] = row, coins[row] / odds
-            kept += 1
-        part = after
-    return rows[:kept], spare[:kept]

@@ -11,6 +11,8 @@ from ..graph.edges import Edges, join
 from ..graph.errors import whole_number
 from .base import Sampler, View, required
 
+MAX_PROJECTIONS = 4096  # A score's deviation is then 2%.
+
 
 @dataclass(frozen=True)
 class Sketch(Sampler):
@@ -46,7 +48,7 @@ class Sketch(Sampler):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        whole_number("projections", self.projections, 1, 4096)
+        whole_number("projections", self.projections, 1, MAX_PROJECTIONS)
 
     def sample(self, edges: Edges, coins: np.ndarray, view: View) -> np.ndarray:
         """Toss all the batch's coins against their estimated scores."""
@@ -54,6 +56,7 @@ class Sketch(Sampler):
 
         c = required(self, "c")
         ridge = required(self, "ridge")
-        both = join([view.kept.edges, edges])
-        solved = potentials(both, ridge, view.nodes, self.projections, view.seed)
-        return self.toss(edges, coins, c * edges.weight * solved.resistance(edges))
+        kept_and_new = join([view.kept.edges, edges])
+        solved = potentials(kept_and_new, ridge, view.nodes, self.projections, view.seed)
+        chance = c * edges.weight * solved.resistance(edges)
+        return self.toss(edges, coins, chance)

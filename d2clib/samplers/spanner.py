@@ -59,42 +59,63 @@ class Spanner(Sampler):
                 "Elkin's labels are a site's own, so it does not fit cabl; use the greedy method"
             )
         rule = _greedy if self.method == "greedy" else _elkin
-        return edges.weight * rule(edges, view, self.stretch)
+        is_kept = rule(edges, view, self.stretch)
+        return np.where(is_kept, edges.weight, 0.0)
 
 
 def _greedy(edges: Edges, view: View, stretch: float) -> np.ndarray:
+    """Mark the edges that the greedy rule keeps (Althöfer et al. 1993), taken in their order of arrival."""
+    old = len(view.kept)
     both = join([view.kept.edges, edges])
-    return _search_each(*both.columns()[:3], len(view.kept), view.nodes, float(stretch))[len(view.kept) :]
+    is_kept = _search_each(both.source, both.target, both.weight, old, view.nodes, float(stretch))
+    return is_kept[old:]
 
 
 @compiled
-def _search_each(
+def _search_each(  # noqa: C901 - a compiled loop can call only its own inner functions
     source: np.ndarray, target: np.ndarray, length: np.ndarray, old: int, nodes: int, stretch: float
 ) -> np.ndarray:
-    """Take the first `old` edges as kept, and decide on each later one by a Dijkstra search of bounded reach."""
-    kept = np.ones(len(source), np.bool_)
-    # Edge i has the halves 2i and 2i + 1. A node's halves form a list, linked by `following`.
-    first, following = np.full(nodes, -1), np.empty(2 * len(source), np.int64)
-    distance, visit = np.empty(nodes), np.full(nodes, -1)
+    """Take the first `old` edges as kept, and keep each later one unless it has a short enough detour."""
+    # The kept graph is a list of half-edges per node. Edge i has the half 2i at its source, and 2i + 1 at its target.
+    first_half = np.full(nodes, -1)
+    next_half = np.empty(2 * len(source), np.int64)
+    # A distance is valid only for the search that last reached the node, so nothing has to be cleared.
+    distance = np.empty(nodes)
+    reached_by = np.full(nodes, -1)
+
+    def link(half: int, node: int) -> None:
+        next_half[half] = first_half[node]
+        first_half[node] = half
+
+    def has_detour(i: int) -> bool:
+        """Run Dijkstra's search from edge i's source, until it meets the target or all is out of reach."""
+        reach = stretch * length[i]
+        distance[source[i]] = 0.0
+        reached_by[source[i]] = i
+        heap = [(0.0, np.int64(source[i]))]
+        while heap and reached_by[target[i]] != i:
+            so_far, node = heapq.heappop(heap)
+            if so_far > distance[node]:  # A shorter way there has been found since.
+                continue
+            half = first_half[node]
+            while half >= 0:
+                edge = half >> 1
+                neighbour = source[edge] if half & 1 else target[edge]
+                further = so_far + length[edge]
+                if further <= reach and (reached_by[neighbour] != i or further < distance[neighbour]):
+                    distance[neighbour] = further
+                    reached_by[neighbour] = i
+                    heapq.heappush(heap, (further, np.int64(neighbour)))
+                half = next_half[half]
+        return reached_by[target[i]] == i
+
+    is_kept = np.zeros(len(source), np.bool_)
     for i in range(len(source)):
-        if i >= old:
-            reach, heap = stretch * length[i], [(0.0, np.int64(source[i]))]
-            distance[source[i]], visit[source[i]] = 0.0, i
-            while heap and visit[target[i]] != i:
-                far, x = heapq.heappop(heap)
-                half = first[x] if far <= distance[x] else -1
-                while half >= 0:
-                    y = source[half >> 1] if half & 1 else target[half >> 1]
-                    further = far + length[half >> 1]
-                    if further <= reach and (visit[y] != i or further < distance[y]):
-                        distance[y], visit[y] = further, i
-                        heapq.heappush(heap, (further, np.int64(y)))
-                    half = following[half]
-            kept[i] = visit[target[i]] != i
-        if kept[i]:
-            following[2 * i], first[source[i]] = first[source[i]], 2 * i
-            following[2 * i + 1], first[target[i]] = first[target[i]], 2 * i + 1
-    return kept
+        if i < old or not has_detour(i):
+            is_kept[i] = True
+            link(2 * i, source[i])
+            link(2 * i + 1, target[i])
+    return is_kept
 
 
 class _Label(NamedTuple):
@@ -109,36 +130,52 @@ class _Elkin:
     """The state of Elkin's rule, run within each class of lengths."""
 
     def __init__(self, nodes: int, stretch: float, seed: int) -> None:
-        depth = int((stretch + 1) // 2)  # A dropped edge has a detour of at most 2·depth - 1 hops,
-        self.width = math.log(stretch / (2 * depth - 1))  # which leaves this room for the lengths in a class.
-        growth = math.log(math.log(nodes + 1) / (nodes + 1)) / depth
+        # The depth is the k of a stretch 2k - 1. A dropped edge has a detour of at most so many hops,
+        depth = int((stretch + 1) // 2)
+        hops = 2 * depth - 1
+        self.class_width = math.log(stretch / hops)  # which leaves this room for the lengths in a class.
+
+        # A node's radius is geometric, below the depth: it is j or more with the chance qʲ, for q = (ln n / n)^(1/k).
+        log_q = math.log(math.log(nodes + 1) / (nodes + 1)) / depth
         draws = 1 - toss(np.arange(nodes), seed, RADIUS)
-        self.radius = np.minimum(np.log(draws) // growth, depth - 1).tolist()
+        self.radius = np.minimum(np.log(draws) // log_q, depth - 1).tolist()
+
         self.labels: dict[tuple[float, int], _Label] = {}  # by class and node
         self.linked: set[tuple[float, int, int]] = set()  # class, node, and a base that it has an edge to
-        self.kept = 0
+        self.kept = 0  # edges so far
 
     def keeps(self, u: int, v: int, length: float) -> bool:
         """Decide on one edge."""
-        group = math.log(length) // self.width if self.width else length
-        low, high = sorted(self.labels.get((group, end), _Label(0, end, end)) for end in (u, v))
-        if high.level < self.radius[high.base]:
+        group = self._class_of(length)
+        low, high = sorted([self._label(group, u), self._label(group, v)])
+        link = (group, low.node, high.base)
+        if (
+            high.level < self.radius[high.base]
+        ):  # The higher end's tree may still grow, so the lower joins it.
             self.labels[group, low.node] = _Label(high.level + 1, high.base, low.node)
-        elif (group, low.node, high.base) in self.linked:
+        elif link in self.linked:  # One edge into that tree is enough.
             return False
         else:
-            self.linked.add((group, low.node, high.base))
+            self.linked.add(link)
         self.kept += 1
         return True
 
+    def _class_of(self, length: float) -> float:
+        if not self.class_width:  # With no room, each length is a class of its own.
+            return length
+        return math.log(length) // self.class_width
+
+    def _label(self, group: float, node: int) -> _Label:
+        return self.labels.get((group, node), _Label(level=0, base=node, node=node))
+
 
 def _elkin(edges: Edges, view: View, stretch: float) -> np.ndarray:
-    """Only kept edges change the rule's state, so a site that was saved restores it from them."""
+    """Mark the edges that Elkin's rule keeps. Only those change its state, so a saved site restores it from them."""
     if "elkin" not in view.kept.cache:
         view.kept.cache["elkin"] = _Elkin(view.nodes, stretch, view.seed)
     rule = view.kept.cache["elkin"]
-    rows = join([view.kept.edges[rule.kept :], edges])
-    kept = np.fromiter(
-        map(rule.keeps, rows.source.tolist(), rows.target.tolist(), rows.weight.tolist()), bool
-    )
-    return kept[len(rows) - len(edges) :]
+    to_replay = view.kept.edges[rule.kept :]
+    rows = join([to_replay, edges])
+    choices = map(rule.keeps, rows.source.tolist(), rows.target.tolist(), rows.weight.tolist())
+    is_kept = np.fromiter(choices, bool)
+    return is_kept[len(to_replay) :]

@@ -29,9 +29,10 @@ class Batch(NamedTuple):
     def by_site(self) -> Iterator[tuple[int, Edges]]:
         """Yield each site that has rows, with those rows in their order."""
         *columns, bounds = _sort_by_site(*self.edges.columns(), self.site)
-        edges = Edges(*columns)
-        for site in np.flatnonzero(np.diff(bounds)).tolist():
-            yield site, edges[bounds[site] : bounds[site + 1]]
+        sorted_edges = Edges(*columns)
+        rows_per_site = np.diff(bounds)
+        for site in np.flatnonzero(rows_per_site).tolist():
+            yield site, sorted_edges[bounds[site] : bounds[site + 1]]
 
 
 def clock_order(batches: list[Batch]) -> np.ndarray | slice:
@@ -49,7 +50,9 @@ def merge(batches: list[Batch]) -> Batch:
     edges = join([batch.edges for batch in batches])
     site = np.concatenate([batch.site for batch in batches])
     clock = np.concatenate([batch.clock for batch in batches])
-    age = None if batches[0].age is None else np.concatenate([batch.age for batch in batches])[order]
+    age = None
+    if batches[0].age is not None:
+        age = np.concatenate([batch.age for batch in batches])[order]
     return Batch(edges[order], site[order], clock=clock[order], age=age)
 
 
@@ -57,16 +60,24 @@ def merge(batches: list[Batch]) -> Batch:
 def _sort_by_site(
     source: np.ndarray, target: np.ndarray, weight: np.ndarray, key: np.ndarray, site: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """Sort rows by site, stably, by counting."""
-    bounds = np.zeros(site.max() + 2 if len(site) else 1, np.int64)
-    for s in site:
-        bounds[s + 1] += 1
-    for s in range(1, len(bounds)):
-        bounds[s] += bounds[s - 1]
-    free = bounds.copy()
-    u, v, w, k = np.empty_like(source), np.empty_like(target), np.empty_like(weight), np.empty_like(key)
+    """Sort rows by site, stably, by counting. Return the four columns, and where each site's rows begin and end."""
+    sites = site.max() + 1 if len(site) else 0
+    bounds = np.zeros(sites + 1, np.int64)
+    for index in site:
+        bounds[index + 1] += 1
+    for index in range(sites):
+        bounds[index + 1] += bounds[index]
+
+    new_source = np.empty_like(source)
+    new_target = np.empty_like(target)
+    new_weight = np.empty_like(weight)
+    new_key = np.empty_like(key)
+    next_place = bounds.copy()
     for row in range(len(site)):
-        at = free[site[row]]
-        free[site[row]] += 1
-        u[at], v[at], w[at], k[at] = source[row], target[row], weight[row], key[row]
-    return u, v, w, k, bounds
+        place = next_place[site[row]]
+        next_place[site[row]] += 1
+        new_source[place] = source[row]
+        new_target[place] = target[row]
+        new_weight[place] = weight[row]
+        new_key[place] = key[row]
+    return new_source, new_target, new_weight, new_key, bounds

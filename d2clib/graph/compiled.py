@@ -30,10 +30,11 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.cache
     def build() -> Callable[..., Any]:
-        numba, checked_cache = _numba()
+        import numba
+
         loop = numba.njit(function, nogil=True, error_model="numpy")
         with suppress(RuntimeError):  # There is nowhere to write a cache, so every process compiles.
-            loop._cache = checked_cache(function)  # noqa: SLF001 - what cache=True sets, with our class
+            _give_cache(loop, function)
         return loop
 
     @functools.wraps(function)
@@ -46,10 +47,19 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
+def _give_cache(loop: Any, function: Callable[..., Any]) -> None:
+    """Give a loop our own cache. That rests on numba's private classes, so numba's plain cache stands by."""
+    try:
+        cache_class = _checked_cache_class()
+    except (ImportError, AttributeError):
+        loop.enable_caching()  # what cache=True does
+    else:
+        loop._cache = cache_class(function)  # noqa: SLF001 - the same, with our class
+
+
 @functools.cache
-def _numba() -> tuple[Any, type]:
-    """Load numba. Return it, and a cache that compiles again where numba's own would fail on a damaged file."""
-    import numba
+def _checked_cache_class() -> type:
+    """Return a cache that compiles again where numba's own would fail on a damaged file."""
     from numba.core import caching, serialize
 
     class Packed(caching.CompileResultCacheImpl):  # zlib's checksum exposes damage to the machine code.
@@ -65,7 +75,7 @@ def _numba() -> tuple[Any, type]:
         def load_overload(self, *arguments: Any) -> Any:
             try:
                 loop = super().load_overload(*arguments)
-            except Exception:
+            except Exception:  # A damaged file can raise anything.
                 loop = None
                 with suppress(OSError):
                     self.flush()
@@ -78,4 +88,4 @@ def _numba() -> tuple[Any, type]:
             with suppress(Exception):
                 super().save_overload(*arguments)
 
-    return numba, CheckedCache
+    return CheckedCache

@@ -14,6 +14,8 @@ from .compiled import compiled
 from .errors import InputError
 
 FILE_STRIDE = 2**40  # an edge's key is its file's or site's number times this, plus its row
+NODE_BITS = 32  # that a node takes in the key of a pair
+ROUND_OFF = 1e-12  # A pair with less than this share left of all that was added and retracted has no edge.
 
 
 @dataclass(init=False, slots=True, eq=False)
@@ -91,11 +93,12 @@ class Edges:
 
     def graph(self, nodes: int) -> sparse.csr_array:
         """Return the symmetric adjacency array. Repeated pairs add up, and negative weights cancel."""
-        ends = np.minimum(self.source, self.target), np.maximum(self.source, self.target)
-        upper = sparse.csr_array((self.weight, ends), shape=(nodes, nodes))
+        low = np.minimum(self.source, self.target)
+        high = np.maximum(self.source, self.target)
+        upper = sparse.csr_array((self.weight, (low, high)), shape=(nodes, nodes))
         if (self.weight < 0).any():  # What a retraction leaves behind is round-off, not an edge.
-            moved = sparse.csr_array((abs(self.weight), ends), shape=(nodes, nodes))
-            upper.data[upper.data <= 1e-12 * moved.data] = 0
+            turnover = sparse.csr_array((abs(self.weight), (low, high)), shape=(nodes, nodes))
+            upper.data[upper.data <= ROUND_OFF * turnover.data] = 0
         return upper + upper.T
 
 
@@ -103,18 +106,26 @@ def _node_numbers(ends: Any) -> np.ndarray:
     if type(ends) is np.ndarray and ends.dtype == np.int32:
         return np.ascontiguousarray(ends)
     given = np.asarray(ends)
-    with np.errstate(invalid="ignore"):
-        if given.dtype.kind in "iuf" and np.array_equal(numbers := given.astype(np.int32), given):
+    if given.dtype.kind in "iuf":
+        with np.errstate(invalid="ignore"):
+            numbers = given.astype(np.int32)
+        if np.array_equal(numbers, given):
             return np.ascontiguousarray(numbers)
     raise InputError("source and target must be node numbers: whole, and below 2^31")
 
 
 def join(parts: Sequence[Edges]) -> Edges:
     """Concatenate batches."""
+    if not parts:
+        return Edges()
     if len(parts) == 1:
         return parts[0]
-    columns = zip(*(part.columns() for part in parts or [Edges()]), strict=True)
-    return Edges(*map(np.concatenate, columns))
+    return Edges(
+        np.concatenate([part.source for part in parts]),
+        np.concatenate([part.target for part in parts]),
+        np.concatenate([part.weight for part in parts]),
+        np.concatenate([part.key for part in parts]),
+    )
 
 
 def kept_edges(edges: Edges, weights: np.ndarray) -> Edges:
@@ -144,14 +155,23 @@ def edges_of(graph: sparse.csr_array) -> Edges:
 
 
 def pair_keys(edges: Edges) -> np.ndarray:
-    """Return one integer per unordered pair of nodes."""
+    """Return one integer per unordered pair of nodes.
+
+    Examples
+    --------
+    >>> pair_ends(pair_keys(Edges([7, 2], [2, 7])))
+    (array([2, 2], dtype=int32), array([7, 7], dtype=int32))
+    """
     low = np.minimum(edges.source, edges.target).astype(np.int64)
-    return low << 32 | np.maximum(edges.source, edges.target)
+    high = np.maximum(edges.source, edges.target)
+    return (low << NODE_BITS) | high
 
 
 def pair_ends(pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the lower and the higher node of each of `pair_keys`."""
-    return (pairs >> 32).astype(np.int32), pairs.astype(np.int32)
+    low = (pairs >> NODE_BITS).astype(np.int32)
+    high = pairs.astype(np.int32)  # The cast drops the upper bits.
+    return low, high
 
 
 @compiled
@@ -164,8 +184,10 @@ def add_degrees(degree: np.ndarray, source: np.ndarray, target: np.ndarray, weig
 
 @compiled
 def _first_fault(source: np.ndarray, target: np.ndarray, weight: np.ndarray, nodes: int, signed: bool) -> int:
+    """Return the first row that `Edges.check` refuses, or -1."""
     for i in range(len(source)):
-        u, v = source[i], target[i]
+        u = source[i]
+        v = target[i]
         w = abs(weight[i]) if signed else weight[i]
         if u == v or min(u, v) < 0 or max(u, v) >= nodes or not 0 < w < np.inf:
             return i

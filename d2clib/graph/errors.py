@@ -28,7 +28,8 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
 
 def positive_number(name: str, value: Any, high: float = np.inf) -> float:
     """Return `value` as a finite float in (0, high], or refuse it by name."""
-    if not isinstance(value, Real) or not 0 < float(value) <= high or not np.isfinite(float(value)):
+    is_fit = isinstance(value, Real) and 0 < float(value) <= high and np.isfinite(float(value))
+    if not is_fit:
         limit = f" and at most {high:g}" if np.isfinite(high) else ""
         raise InputError(f"{name} must be a number above 0{limit}, not {value!r}")
     return float(value)

@@ -22,24 +22,32 @@ class GrowingGraph:
     def __init__(self, nodes: int, edges: Edges | None = None) -> None:
         self.nodes = nodes
         self.cache: dict[Any, Any] = {}
-        self._store = Edges() if edges is None else edges
+        self._store = Edges() if edges is None else edges  # It has spare room after the first `_size` rows.
         self._size = len(self._store)
-        self._degree, self._counted = np.zeros(0), 0
+        self._degree = np.zeros(0)  # It is made when first asked for,
+        self._counted = 0  # and then holds so many rows.
 
     def __len__(self) -> int:
         return self._size
 
     def append(self, edges: Edges) -> None:
         """Add edges at the end."""
-        start, end = self._size, self._size + len(edges)
+        start = self._size
+        end = start + len(edges)
         if end > len(self._store):
-            old = self.edges
-            self._store = Edges(*(np.empty(2 * end, column.dtype) for column in old.columns()))
-            for column, values in zip(self._store.columns(), old.columns(), strict=True):
-                column[:start] = values
-        for column, values in zip(self._store.columns(), edges.columns(), strict=True):
-            column[start:end] = values
+            self._make_room(2 * end)  # Doubling keeps the cost of copying in proportion to the edges.
+        self._write(edges, start)
         self._size = end
+
+    def _make_room(self, rows: int) -> None:
+        old = self.edges
+        empty_columns = [np.empty(rows, column.dtype) for column in old.columns()]
+        self._store = Edges(*empty_columns)
+        self._write(old, 0)
+
+    def _write(self, edges: Edges, start: int) -> None:
+        for column, values in zip(self._store.columns(), edges.columns(), strict=True):
+            column[start : start + len(edges)] = values
 
     @property
     def edges(self) -> Edges:

@@ -41,3 +41,11 @@ def test_a_damaged_cache_is_rebuilt(tmp_path, ending, flip):
     data[len(data) // 2] ^= 1
     file.write_bytes(data if flip else b"")
     assert compiles() and not compiles()
+
+
+def test_numbas_plain_cache_stands_in_if_its_private_classes_are_gone(tmp_path):
+    code = "import d2clib; from numba.core import caching; del caching.CompileResultCacheImpl"
+    code += "; print(d2clib.Edges([0], [1]).degree(2))"
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert subprocess.check_output([sys.executable, "-c", code], env=env, text=True) == "[1. 1.]\n"
+    assert list(tmp_path.rglob("*.nbc"))

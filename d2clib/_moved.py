@@ -47,8 +47,10 @@ class _Redirect:
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
         package, _dot, rest = name.partition(".")
-        hook: Any = self
-        return ModuleSpec(name, hook) if package == __package__ and rest in MOVED else None
+        if package != __package__ or rest not in MOVED:
+            return None
+        loader: Any = self
+        return ModuleSpec(name, loader)
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None

@@ -47,8 +47,9 @@ class Ledger(CoordinatorState):
     def position(self, site: int) -> Position:
         """Return what has come from a site."""
         times, sites = times_and_sites(self.log.edges.key)
-        own = times[sites == site]
-        return Position(len(self.checksums.get(site, ())), int(own[-1]) if len(own) else None)
+        own_times = times[sites == site]
+        last_time = int(own_times[-1]) if len(own_times) else None
+        return Position(len(self.checksums.get(site, ())), last_time)
 
     def _remedy(self, site: int) -> str:
         position = self.position(site)

@@ -57,7 +57,8 @@ def restore_site(site: SiteState, state: State) -> None:
     site.sent = GrowingGraph(site.nodes, state["sent"])
     site.held = GrowingGraph(site.nodes, state["held"])
     site.pairs = set(state["pairs"].tolist())
-    site.memory, site.lost = state["memory"], state["lost"]
+    site.memory = state["memory"]
+    site.lost = state["lost"]
     if isinstance(site.sampler, Quota):
         site.memory = legacy.quota_memory(site.memory)
 
@@ -78,7 +79,8 @@ def restore_coordinator(coordinator: Ledger, state: State) -> None:
     """Bring a new coordinator to a saved state."""
     state["log"].check(coordinator.nodes)
     coordinator.log = GrowingGraph(coordinator.nodes, state["log"])
-    coordinator.start, coordinator.bytes = state["start"], state["bytes"]
+    coordinator.start = state["start"]
+    coordinator.bytes = state["bytes"]
     if "checksums" in state:
         coordinator.checksums = {site: sums.tolist() for site, sums in state["checksums"]}
     else:  # format 1

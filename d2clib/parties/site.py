@@ -74,11 +74,7 @@ class Site:
         self.sampler = sampler
         if sampler is not None:
             check_size(sampler, nodes, 1, repeats)
-            settings = constants(sampler)
-            if missing := [name for name in ("c", "ridge", "delta") if settings.get(name, 0) is None]:
-                raise InputError(
-                    f"a site cannot plan: give {' and '.join(missing)}, or use a run's `sampler`"
-                )
+            _check_complete(sampler)
         check_rounding(sampler, self.weight_bits)
         bits = None if traits(sampler).needs_exact_weights else self.weight_bits
         self._state = SiteState(
@@ -88,7 +84,8 @@ class Site:
     def observe(self, edges: Edges, time: int, board: Blackboard | None = None) -> Message | None:
         """Sample new edges, and return the message to send, if any. For D²-CABL, pass the board."""
         self._check(edges, time)
-        return _message_of(self._state.observe(edges, time, self._read(board)))
+        update = self._state.observe(edges, time, self._read(board))
+        return _message_of(update)
 
     def delete(self, edges: Edges, time: int, board: Blackboard | None = None) -> Message | None:
         """Retract those of the deleted edges that were sent, and sample thinned-out nodes afresh.
@@ -96,7 +93,8 @@ class Site:
         An edge without a key stands for the oldest copy of its pair, whatever the weight.
         """
         self._check(edges, time)
-        return _message_of(delete(self._state, edges, time, self._read(board)))
+        update = delete(self._state, edges, time, self._read(board))
+        return _message_of(update)
 
     def rejoin(self, sequence: int, message: Message | None = None) -> Message | None:
         """After a restart from an older state, number messages from `sequence` on. Return `message`, renumbered.
@@ -144,6 +142,14 @@ class Site:
         if self.sampler is not None:
             check_algorithm(self.sampler, "cabl")
         return board._state.log  # noqa: SLF001 - sites may read a board; to its users it is private
+
+
+def _check_complete(sampler: Sampler) -> None:
+    """Refuse a sampler with a constant that only `simulate` could fill in."""
+    settings = constants(sampler)
+    missing = [name for name in ("c", "ridge", "delta") if name in settings and settings[name] is None]
+    if missing:
+        raise InputError(f"a site cannot plan: give {' and '.join(missing)}, or use a run's `sampler`")
 
 
 def _message_of(update: Update | None) -> Message | None:

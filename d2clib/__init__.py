@@ -41,16 +41,7 @@ _HOMES = {
     "graph": ("Edges", "InputError"),
     "numerics": ("ConvergenceWarning",),
     "samplers": (
-        "BSS",
-        "Balanced",
-        "Degree",
-        "Leverage",
-        "Quota",
-        "Sampler",
-        "Sketch",
-        "Spanner",
-        "Uniform",
-        "View",
+        "BSS", "Balanced", "Degree", "Leverage", "Quota", "Sampler", "Sketch", "Spanner", "Uniform", "View",
     ),
     "parties": ("Blackboard", "Coordinator", "Message", "Site"),
     "clustering": ("conductance", "ncut"),
@@ -61,7 +52,7 @@ _HOMES = {
     "simulation": ("simulate", "stream_on_workers"),
     "live": ("LiveCoordinator", "LiveSite"),
     "estimator": ("StreamClustering",),
-}
+}  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:

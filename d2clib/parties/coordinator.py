@@ -31,7 +31,9 @@ class Coordinator:
 
     Examples
     --------
-    >>> coordinator, message = Coordinator(3), Message(0, 0, 1, Edges([0], [2], [4.0]))
+    >>> from d2clib import Edges
+    >>> coordinator = Coordinator(3)
+    >>> message = Message(0, 0, 1, Edges([0], [2], [4.0]))
     >>> coordinator.receive(message), coordinator.receive(message.to_bytes())
     (True, False)
     >>> coordinator.graph().toarray()[0], coordinator.edges_received
@@ -102,7 +104,7 @@ class Blackboard(Coordinator):
 
     Examples
     --------
-    >>> from d2clib import Leverage, Site
+    >>> from d2clib import Edges, Leverage, Site
     >>> board = Blackboard(2)
     >>> sites = [Site(i, 2, Leverage(c=1, ridge=0.01)) for i in range(30)]
     >>> sum(board.receive(site.observe(Edges([0], [1]), 1, board)) for site in sites) < 10

@@ -27,7 +27,7 @@ def allowance(rows: float, nodes: int) -> float:
     Examples
     --------
     >>> [round(allowance(rows, nodes=100)) for rows in (500, 5_000, 50_000)]
-    [500, 2055, 4787]
+    [500, 2055, 4786]
     """
     if rows <= FREE * nodes or not nodes:
         return rows

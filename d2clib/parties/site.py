@@ -103,6 +103,7 @@ class Site:
 
         Examples
         --------
+        >>> from d2clib import Coordinator
         >>> coordinator = Coordinator(3)
         >>> coordinator.receive(Site(0, 3).observe(Edges([0], [1]), time=1))
         True

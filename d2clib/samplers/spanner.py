@@ -72,7 +72,7 @@ def _greedy(edges: Edges, view: View, stretch: float) -> np.ndarray:
 
 
 @compiled
-def _search_each(  # noqa: C901 - a compiled loop can call only its own inner functions
+def _search_each(
     source: np.ndarray, target: np.ndarray, length: np.ndarray, old: int, nodes: int, stretch: float
 ) -> np.ndarray:
     """Take the first `old` edges as kept, and keep each later one unless it has a short enough detour."""

@@ -6,16 +6,22 @@ from scipy import linalg, sparse
 
 import d2clib
 from d2clib import Edges, datasets
-from d2clib.numerics import eigen
+from d2clib.numerics import chebyshev, eigen
 
 
 def cliques(*sizes):
     return sparse.csr_array(sparse.block_diag([1 - np.eye(size) for size in sizes]))
 
 
+def path(nodes):
+    return Edges(range(nodes - 1), range(1, nodes)).graph(nodes)
+
+
 def solve(graph, count, start=None):
+    """Return the lowest eigenpairs of a connected graph, after the one of eigenvalue 0."""
     degree = graph.sum(axis=1)
-    return eigen.lowest(graph, degree, count, np.sqrt(degree / degree.sum())[:, None], start)
+    null = np.sqrt(degree / degree.sum())[:, None]
+    return eigen.lowest(graph, degree, count, null, start)
 
 
 @pytest.mark.parametrize(
@@ -41,16 +47,18 @@ def test_a_warm_start_does_not_stick_to_the_old_subspace():
     graph = datasets.blocks(6_000, 90_000, k=4).graph()
     values, vectors = solve(graph, 5)
     stale = vectors[:, [1, 2, 3]]  # true eigenvectors, but the lowest is missing
-    np.testing.assert_allclose(solve(graph, 3, stale)[0], values[:3], rtol=1e-2)
+    from_stale, _ = solve(graph, 3, stale)
+    np.testing.assert_allclose(from_stale, values[:3], rtol=1e-2)
 
 
 def test_a_long_path_is_solved_by_multigrid():
-    values, _ = solve(Edges(range(29_999), range(1, 30_000)).graph(30_000), 2)
-    np.testing.assert_allclose(values, 1 - np.cos(np.pi * np.array([1, 2]) / 29_999), rtol=0.02)
+    values, _ = solve(path(30_000), 2)
+    exact = 1 - np.cos(np.pi * np.array([1, 2]) / 29_999)
+    np.testing.assert_allclose(values, exact, rtol=0.02)
 
 
 def test_no_convergence_is_reported(monkeypatch):
-    monkeypatch.setattr(eigen, "MAX_PRODUCTS", 1)
+    monkeypatch.setattr(chebyshev, "MAX_PRODUCTS", 1)
     monkeypatch.setattr(eigen, "lobpcg", lambda matrix, start, **options: (np.full(2, 1e-3), start))
     with pytest.warns(d2clib.ConvergenceWarning):
-        solve(Edges(range(2_999), range(1, 3_000)).graph(3_000), 2)
+        solve(path(3_000), 2)

@@ -15,4 +15,5 @@ def test_it_is_scikit_learns_k_means(k, seed):
 
 def test_fewer_distinct_rows_than_centres():
     rows = np.repeat(np.eye(2), 3, axis=0)
-    assert len(set(nearest(rows, find_centres(rows, 4, 0)))) == 2
+    centres = find_centres(rows, k=4, seed=0)
+    assert len(set(nearest(rows, centres))) == 2

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import os
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from contextlib import AbstractContextManager
 
 from threadpoolctl import ThreadpoolController
 
@@ -20,7 +20,7 @@ def _helpers_of(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(thread_name_prefix="d2clib")
 
 
-def one_thread() -> Any:
+def one_thread() -> AbstractContextManager[object]:
     """Limit BLAS to one thread: its products are small here, and results stay reproducible."""
     return _thread_pools().limit(limits=1)
 

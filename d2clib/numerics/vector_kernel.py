@@ -7,6 +7,7 @@ little more than one with a single vector. Importing this module loads numba.
 from __future__ import annotations
 
 import os
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,86 +21,118 @@ from ..graph.compiled import compiled
 from .threads import helpers
 
 WIDTH = 16
-THREADED = 150_000  # entries from which a second thread pays
+FLOAT_BYTES = 4
+CACHE_LINE_BYTES = WIDTH * FLOAT_BYTES
+ENTRIES_PER_THREAD = 150_000  # entries of the matrix from which one more thread pays
+MAX_THREADS = 8
+NEGLIGIBLE = 1e-15  # Entries up to this count as 0, because products that end up subnormal are slow.
 
 
 def new_panel(rows: int) -> np.ndarray:
     """Return a panel of zeros whose rows start on cache lines."""
-    flat = np.zeros((rows + 1) * WIDTH, np.float32)
-    start = -flat.ctypes.data % 64 // 4
+    flat = np.zeros((rows + 1) * WIDTH, np.float32)  # The extra row leaves room to shift the start.
+    bytes_to_next_line = (-flat.ctypes.data) % CACHE_LINE_BYTES
+    start = bytes_to_next_line // FLOAT_BYTES
     return flat[start : start + rows * WIDTH].reshape(rows, WIDTH)
 
 
 class Walk:
-    """The matrix A = D^(-1/2)·W·D^(-1/2), for a graph W and the positive diagonal D."""
+    """The matrix A = D^(-1/2)·W·D^(-1/2), for a graph W and the positive diagonal D.
+
+    It is the symmetric form of a random walk's matrix, and I - A is the normalised Laplacian.
+    """
 
     def __init__(self, graph: sparse.csr_array, diagonal: np.ndarray) -> None:
         self.size = graph.shape[0]
-        self.arrays = (
-            graph.indptr.astype(np.int64),
-            graph.indices.astype(np.int32, copy=False),
-            _scaled(graph.indptr, graph.indices, graph.data, diagonal**-0.5),
-        )
-        threads = min(os.cpu_count() or 1, 8, graph.nnz // THREADED + 1)
-        self.cuts = [*np.searchsorted(graph.indptr, np.arange(threads) * graph.nnz // threads), self.size]
+        self.row_starts = graph.indptr.astype(np.int64)
+        self.columns = graph.indices.astype(np.int32, copy=False)
+        self.values = _scaled(graph.indptr, graph.indices, graph.data, diagonal**-0.5)
+        self.spans = _rows_per_thread(graph)
 
-    def step(self, x: np.ndarray, out: np.ndarray, a: float, b: float = 0.0, c: float = 0.0) -> np.ndarray:
-        """Set and return ``out = a·A·x + b·x + c·out``."""
-        task = (*self.arrays, x, out, np.float32(a), np.float32(b), np.float32(c))
-        spans = list(zip(self.cuts, self.cuts[1:], strict=False))
-        others = [helpers().submit(_step, *task, *span) for span in spans[1:]]
-        _step(*task, *spans[0])
-        for other in others:
-            other.result()
-        return out
+    def step(self, x: np.ndarray, out: np.ndarray, a: float, b: float = 0.0, c: float = 0.0) -> None:
+        """Set ``out = a·A·x + b·x + c·out``, for two different panels."""
+        factors = (np.float32(a), np.float32(b), np.float32(c))
+        arguments = (self.row_starts, self.columns, self.values, x, out, *factors)
+        own_span, *other_spans = self.spans
+        futures = [helpers().submit(_step, *arguments, *span) for span in other_spans]
+        _step(*arguments, *own_span)
+        for future in futures:
+            future.result()
+
+
+def _rows_per_thread(graph: sparse.csr_array) -> list[tuple[int, int]]:
+    """Cut the rows into spans with about equally many entries. Return where each starts and stops."""
+    cores = os.cpu_count() or 1
+    threads = min(cores, MAX_THREADS, graph.nnz // ENTRIES_PER_THREAD + 1)
+    first_entries = np.arange(threads) * graph.nnz // threads
+    first_rows = np.searchsorted(graph.indptr, first_entries)
+    return list(pairwise([*first_rows, graph.shape[0]]))
 
 
 @compiled
-def _scaled(starts: np.ndarray, columns: np.ndarray, values: np.ndarray, scale: np.ndarray) -> np.ndarray:
+def _scaled(row_starts: np.ndarray, columns: np.ndarray, values: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """Return the entries of diag(scale)·W·diag(scale), in single precision."""
     out = np.empty(len(values), np.float32)
     for row in range(len(scale)):
-        for entry in range(starts[row], starts[row + 1]):
+        for entry in range(row_starts[row], row_starts[row + 1]):
             value = values[entry] * scale[row] * scale[columns[entry]]
-            out[entry] = value if value > 1e-15 else 0.0  # subnormal products are slow
+            out[entry] = value if value > NEGLIGIBLE else 0.0
     return out
 
 
 @intrinsic
-def _row(typing: Any, *kinds: Any) -> Any:
-    """Emit one row of `Walk.step` on 16-wide vectors, which numba's optimiser leaves as 16 scalars."""
+def _step_one_row(typing_context: Any, *argument_types: Any) -> Any:
+    """Emit one row of `Walk.step` as LLVM code on 16-wide vectors, which numba's optimiser leaves as 16 scalars.
+
+    In Python it would read::
+
+        total = 0
+        for entry in range(begin, end):
+            total += values[entry] * x[columns[entry]]
+        out[row] = a * total + b * x[row] + c * out[row]
+    """
 
     def emit(context: Any, builder: Any, signature: Any, packed: Any) -> None:
         *arrays, a, b, c, row, begin, end = cgutils.unpack_tuple(builder, packed[0])
-        columns, values, x, out = (
-            context.make_array(kind)(context, builder, array).data
-            for kind, array in zip(signature.args[0], arrays, strict=False)
+        columns, values, x, out = (  # pointers to the arrays' data
+            context.make_array(array_type)(context, builder, array).data
+            for array_type, array in zip(signature.args[0], arrays, strict=False)
         )
-        vector, lanes = ir.VectorType(ir.FloatType(), WIDTH), ir.VectorType(ir.IntType(32), WIDTH)
+        vector_type = ir.VectorType(ir.FloatType(), WIDTH)
+        zeros = vector_type(None)
+        lane_0 = ir.IntType(32)(0)
+        lane_0_everywhere = ir.VectorType(ir.IntType(32), WIDTH)(None)
 
-        def address(panel: Any, index: Any) -> Any:
-            return builder.gep(builder.bitcast(panel, vector.as_pointer()), [index])
+        def row_address(panel: Any, index: Any) -> Any:
+            rows = builder.bitcast(panel, vector_type.as_pointer())
+            return builder.gep(rows, [index])
 
-        def add(total: Any, factor: Any, values: Any) -> Any:
-            spread = builder.insert_element(vector(None), factor, ir.IntType(32)(0))
-            return builder.fadd(
-                total, builder.fmul(builder.shuffle_vector(spread, spread, lanes(None)), values)
-            )
+        def load_row(panel: Any, index: Any) -> Any:
+            return builder.load(row_address(panel, index), align=FLOAT_BYTES)
 
-        total = cgutils.alloca_once_value(builder, vector(None))
-        with cgutils.for_range(builder, end, start=begin) as loop:
-            column, value = (builder.load(builder.gep(array, [loop.index])) for array in (columns, values))
-            builder.store(add(builder.load(total), value, builder.load(address(x, column), align=4)), total)
-        result = add(vector(None), a, builder.load(total))
-        for factor, panel in ((b, x), (c, out)):
-            result = add(result, factor, builder.load(address(panel, row), align=4))
-        builder.store(result, address(out, row), align=4)
+        def add_multiple(total: Any, factor: Any, vector: Any) -> Any:
+            """Emit total + factor·vector, for a scalar factor."""
+            in_lane_0 = builder.insert_element(zeros, factor, lane_0)
+            in_every_lane = builder.shuffle_vector(in_lane_0, in_lane_0, lane_0_everywhere)
+            return builder.fadd(total, builder.fmul(in_every_lane, vector))
 
-    return types.void(types.StarArgTuple.from_types(kinds)), emit
+        total_address = cgutils.alloca_once_value(builder, zeros)
+        with cgutils.for_range(builder, end, start=begin) as entry:
+            column = builder.load(builder.gep(columns, [entry.index]))
+            value = builder.load(builder.gep(values, [entry.index]))
+            total = add_multiple(builder.load(total_address), value, load_row(x, column))
+            builder.store(total, total_address)
+        result = add_multiple(zeros, a, builder.load(total_address))
+        result = add_multiple(result, b, load_row(x, row))
+        result = add_multiple(result, c, load_row(out, row))
+        builder.store(result, row_address(out, row), align=FLOAT_BYTES)
+
+    return types.void(types.StarArgTuple.from_types(argument_types)), emit
 
 
 @compiled
 def _step(
-    starts: np.ndarray,
+    row_starts: np.ndarray,
     columns: np.ndarray,
     values: np.ndarray,
     x: np.ndarray,
@@ -107,8 +140,9 @@ def _step(
     a: np.float32,
     b: np.float32,
     c: np.float32,
-    first: int,
-    last: int,
+    start: int,
+    stop: int,
 ) -> None:
-    for row in range(first, last):
-        _row(columns, values, x, out, a, b, c, row, starts[row], starts[row + 1])
+    """Do `Walk.step` for one span of rows."""
+    for row in range(start, stop):
+        _step_one_row(columns, values, x, out, a, b, c, row, row_starts[row], row_starts[row + 1])

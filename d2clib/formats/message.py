@@ -11,6 +11,11 @@ from ..graph.edges import Edges, pair_ends, pair_keys
 from ..graph.errors import MAX_NUMBER, InputError, whole_number
 from ..protocol.update import Update
 from . import encoding
+from .packing import CONTENT_MISMATCH
+
+FIELD_BITS = 21  # Three numbers of this size fit in an int64.
+FIELD_MASK = (1 << FIELD_BITS) - 1
+FEW_PAIRS = 500  # Up to this many, a faster sort is not worth preparing.
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +49,8 @@ class Message(Update):
         edges.check(MAX_NUMBER)
         pairs = pair_keys(edges)
         order = _stable_order(pairs)
-        object.__setattr__(self, "edges", Edges(*pair_ends(pairs[order]), edges.weight[order]))
+        low, high = pair_ends(pairs[order])
+        object.__setattr__(self, "edges", Edges(low, high, edges.weight[order]))  # The class is frozen.
 
     def __repr__(self) -> str:
         return (
@@ -53,7 +59,7 @@ class Message(Update):
 
     @cached_property
     def _bytes(self) -> bytes:
-        return encoding.encode(self.site, self.sequence, self.time, self.edges, self.note)
+        return encoding.encode(self)
 
     def to_bytes(self) -> bytes:
         """Encode the message. Its length is what the coordinator counts as traffic."""
@@ -62,15 +68,15 @@ class Message(Update):
     @classmethod
     def from_bytes(cls, data: bytes) -> Message:
         """Decode a message, or raise `InputError` if it is damaged, oversized or of a later format."""
-        content = encoding.decode(data)
+        update = encoding.decode(data)
         try:
-            message = cls(*content)
+            message = cls(update.site, update.sequence, update.time, update.edges, update.note)
         except InputError as error:
             raise InputError(f"the message is damaged: {error}") from None
-        if encoding.format_of(data) < encoding.FORMAT:
+        if encoding.format_of(data) < encoding.FORMAT:  # It cannot be written again, for the check below.
             return message
         if message.to_bytes() != data:  # Each message has one encoding, so this catches every other fault.
-            raise InputError("the message is damaged: its content does not match its header")
+            raise InputError(CONTENT_MISMATCH)
         return message
 
 
@@ -82,10 +88,23 @@ def as_message(update: Update) -> Message:
 
 
 def _stable_order(pairs: np.ndarray) -> np.ndarray:
-    """Return the stable sorting order. Where there is room to pack in the row, a plain sort is much faster."""
-    room = 2**21  # three such numbers fit in one
-    if not 500 < len(pairs) <= room or (pairs & MAX_NUMBER).max() >= room:
+    """Return the order that sorts pair keys, and leaves equal ones as they came.
+
+    A plain sort of numbers is much faster than a stable `argsort`. So where they fit, the low end, the high end and
+    the row are joined into one number, and the rows are read off the sorted numbers.
+    """
+    if len(pairs) <= FEW_PAIRS or not _fits_in_fields(pairs):
         return pairs.argsort(kind="stable")
-    low, high = pairs >> 32, pairs & MAX_NUMBER
-    packed = (low * room + high) * room + np.arange(len(pairs))
-    return np.sort(packed) & (room - 1)
+    low = pairs >> 32  # A pair's key has the low end in its upper half, and the high end in its lower.
+    high = pairs & MAX_NUMBER
+    joined = (((low << FIELD_BITS) | high) << FIELD_BITS) | np.arange(len(pairs))
+    return np.sort(joined) & FIELD_MASK
+
+
+def _fits_in_fields(pairs: np.ndarray) -> bool:
+    """Tell whether every row and every end has at most FIELD_BITS bits."""
+    last_row = len(pairs) - 1
+    if last_row > FIELD_MASK:
+        return False
+    highest_end = (pairs & MAX_NUMBER).max()
+    return bool(highest_end <= FIELD_MASK)

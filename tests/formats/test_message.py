@@ -17,16 +17,22 @@ WEIGHT = st.floats(allow_nan=False, allow_infinity=False).filter(bool) | st.samp
 ROWS = st.lists(st.tuples(NODE, NODE, WEIGHT).filter(lambda row: row[0] != row[1]), max_size=12)
 
 
+def edges_from(rows):
+    return Edges(*zip(*rows, strict=True))
+
+
 def sealed(body):
+    """Return the body with a checksum that matches it."""
     return body + zlib.crc32(body).to_bytes(4, "little")
 
 
 @given(rows=ROWS, number=st.integers(0, 2**31 - 1), note=st.none() | st.floats(allow_nan=False))
 def test_a_message_survives_encoding_exactly(rows, number, note):
-    back = Message.from_bytes(Message(number, 3, 4, Edges(*zip(*rows, strict=True)), note).to_bytes())
+    sent = Message(number, 3, 4, edges_from(rows), note)
+    back = Message.from_bytes(sent.to_bytes())
     assert (back.site, back.sequence, back.time, back.note) == (number, 3, 4, note)
     expected = sorted(((min(u, v), max(u, v), w) for u, v, w in rows), key=lambda row: row[:2])
-    assert list(zip(*back.edges.columns()[:3], strict=True)) == expected
+    assert list(zip(back.edges.source, back.edges.target, back.edges.weight, strict=True)) == expected
 
 
 def test_a_long_message_is_sorted_stably():
@@ -38,14 +44,16 @@ def test_a_long_message_is_sorted_stably():
 
 @given(rows=ROWS, data=st.data())
 def test_damage_is_rejected(rows, data):
-    good = Message(1, 2, 3, Edges(*zip(*rows, strict=True))).to_bytes()
-    at, mask = data.draw(st.integers(0, len(good) - 1)), data.draw(st.integers(1, 255))
+    good = Message(1, 2, 3, edges_from(rows)).to_bytes()
+    at = data.draw(st.integers(0, len(good) - 1))
+    mask = data.draw(st.integers(1, 255))
     flipped = good[:at] + bytes([good[at] ^ mask]) + good[at + 1 :]
     for bad in (flipped, good[:at], good + b"\0", sealed(good[:-4] + b"\0")):
         with pytest.raises(InputError):
             Message.from_bytes(bad)
+    resealed = sealed(flipped[:-4])
     with suppress(InputError):  # With a fresh checksum it is refused, or is another valid message.
-        assert Message.from_bytes(sealed(flipped[:-4])).to_bytes() == sealed(flipped[:-4])
+        assert Message.from_bytes(resealed).to_bytes() == resealed
 
 
 def test_oversized_and_future_messages_are_rejected(monkeypatch):
@@ -60,7 +68,9 @@ def test_oversized_and_future_messages_are_rejected(monkeypatch):
 
 @given(st.lists(st.lists(st.integers(0, 2**62 - 1) | st.integers(0, 9), max_size=9), min_size=1, max_size=4))
 def test_packing_is_undone(columns):
-    assert [column.tolist() for column in unpack(pack(*columns), *map(len, columns))] == columns
+    lengths = [len(column) for column in columns]
+    unpacked = unpack(pack(*columns), *lengths)
+    assert [column.tolist() for column in unpacked] == columns
 
 
 @pytest.mark.parametrize("unit", [1, 0.1, 3e-200])

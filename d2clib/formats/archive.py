@@ -1,4 +1,8 @@
-"""Save state as a versioned NumPy archive: atomically, and without pickle."""
+"""Save state as a versioned NumPy archive: atomically, and without pickle.
+
+The archive's array "header" holds JSON, with the keys "kind", "format" and "state". Within the state,
+``{"$array": name}`` stands for another array of the archive, and ``{"$edges": columns}`` for `Edges`.
+"""
 
 from __future__ import annotations
 
@@ -22,22 +26,28 @@ File = str | os.PathLike[str]
 
 def put_in_place(draft: Path, target: File) -> None:
     """Rename a file or a folder of files, such that even a power cut leaves the old one or the whole new one."""
-    for path in [*draft.iterdir(), draft] if draft.is_dir() else [draft]:
-        _sync(path)
+    if draft.is_dir():
+        for path in draft.iterdir():
+            _sync(path)
+    _sync(draft)
     draft.replace(target)
-    _sync(Path(target).parent)
+    _sync(Path(target).parent)  # The new name is part of the folder that holds it.
 
 
 def _sync(path: Path) -> None:
-    if not path.is_dir() or os.name == "posix":  # Windows cannot open a folder.
-        descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
-        try:
-            os.fsync(descriptor)
-        except OSError as error:
-            if error.errno != errno.EINVAL:  # which a file system gives if it has no such thing
-                raise
-        finally:
-            os.close(descriptor)
+    """Wait until a file, or a folder's list of names, is on the disk."""
+    is_folder = path.is_dir()
+    if is_folder and os.name != "posix":  # Windows cannot open a folder.
+        return
+    mode = os.O_RDONLY if is_folder else os.O_RDWR
+    descriptor = os.open(path, mode)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno != errno.EINVAL:  # EINVAL comes from a file system that cannot sync.
+            raise
+    finally:
+        os.close(descriptor)
 
 
 @contextmanager
@@ -56,7 +66,8 @@ def save_state(path: File, kind: str, state: dict[str, Any]) -> None:
     """Write nested dicts and lists of JSON values, arrays and `Edges`. The file is whole or absent."""
     arrays: dict[str, Any] = {}
 
-    def stow(value: Any) -> Any:
+    def to_json(value: Any) -> Any:
+        """Return what stands for a value that JSON lacks. An array is set aside in `arrays`."""
         if isinstance(value, Edges):
             return {"$edges": list(value.columns())}
         if isinstance(value, np.generic):
@@ -67,7 +78,7 @@ def save_state(path: File, kind: str, state: dict[str, Any]) -> None:
         arrays[name] = value
         return {"$array": name}
 
-    header = json.dumps({"kind": kind, "format": FORMAT, "state": state}, default=stow)
+    header = json.dumps({"kind": kind, "format": FORMAT, "state": state}, default=to_json)
     with replacing(path) as draft, draft.open("wb") as file:
         np.savez(file, header=np.frombuffer(header.encode(), np.uint8), **arrays)
 
@@ -75,26 +86,36 @@ def save_state(path: File, kind: str, state: dict[str, Any]) -> None:
 def load_state(path: File, kind: str) -> dict[str, Any]:
     """Read what `save_state` wrote."""
     try:
-        with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
-            if archive.zip.testzip():  # NumPy may stop reading before it reaches a checksum.
-                raise zipfile.BadZipFile
-
-            def fetch(value: dict[str, Any]) -> Any:
-                if "$edges" in value:
-                    return Edges(*value["$edges"])
-                return archive[value["$array"]] if "$array" in value else value
-
-            header = json.loads(archive["header"].tobytes(), object_hook=fetch)
-            found, version, state = header["kind"], header["format"], header["state"]
+        header = _read_header(path)
+        saved_kind = header["kind"]
+        version = header["format"]
+        state = header["state"]
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except Exception:  # The parsers of zip, npy and JSON raise a dozen types for a damaged file.
         raise InputError(f"{path} is damaged, or is not a saved {kind}") from None
-    if found != kind:
-        raise InputError(f"{path} holds a saved {found}, not a {kind}")
+    if saved_kind != kind:
+        raise InputError(f"{path} holds a saved {saved_kind}, not a {kind}")
     if version not in range(1, FORMAT + 1):
         raise InputError(f"{path} has format {version}; this d2clib reads formats up to {FORMAT}")
     return state
+
+
+def _read_header(path: File) -> dict[str, Any]:
+    """Return an archive's header, with the arrays and `Edges` put back in their places."""
+    with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
+        damaged_member = archive.zip.testzip()  # NumPy may stop reading before it reaches a checksum.
+        if damaged_member:
+            raise zipfile.BadZipFile
+
+        def from_json(value: dict[str, Any]) -> Any:
+            if "$edges" in value:
+                return Edges(*value["$edges"])
+            if "$array" in value:
+                return archive[value["$array"]]
+            return value
+
+        return json.loads(archive["header"].tobytes(), object_hook=from_json)
 
 
 def is_same(stored: Any, value: Any) -> bool:
@@ -109,10 +130,12 @@ def is_same(stored: Any, value: Any) -> bool:
 
 
 def _through_json(value: Any) -> Any:
-    def plain(other: Any) -> Any:
-        return other.tolist() if isinstance(other, np.ndarray | np.generic) else repr(other)
+    def to_json(other: Any) -> Any:
+        if isinstance(other, np.ndarray | np.generic):
+            return other.tolist()
+        return repr(other)
 
-    return json.loads(json.dumps(value, default=plain))
+    return json.loads(json.dumps(value, default=to_json))
 
 
 def changed_settings(earlier: dict[str, Any], now: dict[str, Any]) -> list[str]:

@@ -15,18 +15,22 @@ Stored = dict[str, np.ndarray]
 
 def to_stored(warm: WarmStart, tracks: np.ndarray | None = None) -> Stored:
     """Return the stored form. A live coordinator keeps its last `tracks` in it too."""
-    arrays = {
-        "plain": warm.eigenvectors.plain,
-        "regularised": warm.eigenvectors.regularised,
-        "degree": None if warm.degree is None else warm.degree[:, None],
-        "labels": None if warm.labels is None else warm.labels[:, None] + 1,
-        "tracks": None if tracks is None else tracks[:, None] + 1,
-    }
-    return {name: array for name, array in arrays.items() if array is not None}
+    stored: Stored = {}
+    if warm.eigenvectors.plain is not None:
+        stored["plain"] = warm.eigenvectors.plain
+    if warm.eigenvectors.regularised is not None:
+        stored["regularised"] = warm.eigenvectors.regularised
+    if warm.degree is not None:
+        stored["degree"] = warm.degree[:, None]
+    if warm.labels is not None:
+        stored["labels"] = warm.labels[:, None] + 1
+    if tracks is not None:
+        stored["tracks"] = tracks[:, None] + 1
+    return stored
 
 
 def from_stored(stored: Stored) -> tuple[WarmStart, np.ndarray | None]:
-    """Undo `to_stored`."""
+    """Undo `to_stored`: return the warm start and the tracks."""
     eigenvectors = Eigenvectors(stored.get("plain"), stored.get("regularised"))
     degree = stored["degree"][:, 0] if "degree" in stored else None
     labels = stored["labels"][:, 0] - 1 if "labels" in stored else None

@@ -5,20 +5,21 @@ from __future__ import annotations
 import tempfile
 import weakref
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from ..graph.errors import InputError
 
-CHUNK = 1_000_000  # rows handled at once
+CHUNK = 1_000_000  # rows handled at once, which bounds the memory that a long log needs
 
-GZIP_SAMPLE = 4, 5_000  # stretches of so many rows stand for a longer log
+# The gzipped size of a long log is estimated from a few evenly spaced stretches of it.
+GZIP_STRETCHES = 4
+GZIP_STRETCH_ROWS = 5_000
 
 Span = tuple[float, float]  # the first and the last moment
 
@@ -53,7 +54,7 @@ Column = np.ndarray | Spool
 
 
 def chunks(column: Column) -> Iterator[np.ndarray]:
-    """Yield a column piece by piece."""
+    """Yield a column's values, up to CHUNK at a time."""
     for start in range(0, len(column), CHUNK):
         yield column[start : start + CHUNK]
 
@@ -71,7 +72,7 @@ class Log:
     clock : float64 column, optional
         When each row happened, in any unit and any order. Dates are seconds since 1970.
     site : int32 column, optional
-        Positions in `site_names`.
+        Positions in `site_names`, which holds the user's names for the sites.
     op : int8 column, optional
         1 inserts and -1 deletes. Deleting a node is a deletion whose `target` is -1.
     line : int64 column, optional
@@ -115,59 +116,102 @@ class Log:
         """Return the first and last moment, if there is a clock."""
         if self.clock is None:
             return None
-        ends = np.array([(part.min(), part.max()) for part in chunks(self.clock)])
-        return float(ends.min()), float(ends.max())
+        extremes = np.array([(moments.min(), moments.max()) for moments in chunks(self.clock)])
+        return float(extremes.min()), float(extremes.max())
 
     def total_weight(self) -> float:
-        """Return the sum of the weights."""
-        return float(len(self) if self.weight is None else sum(part.sum() for part in chunks(self.weight)))
+        """Return the sum of the weights, which are 1 where the log has none."""
+        if self.weight is None:
+            return float(len(self))
+        return float(sum(weights.sum() for weights in chunks(self.weight)))
 
     @cached_property
     def gzipped(self) -> int:
         """The bytes that its ends, weights and times take as gzipped CSV: the simplest rival to sampling."""
-        import pyarrow as pa
-        from pyarrow import csv
+        source = _stretches(self.source)
+        target = _stretches(self.target)
+        columns = {"source": self._ids_to_write(source), "target": self._ids_to_write(target)}
+        if self.weight is not None:
+            columns["weight"] = _stretches(self.weight)
+        if self.clock is not None:
+            columns["clock"] = _stretches(self.clock)
+        compressed = zlib.compress(_as_csv(columns))
+        return round(len(compressed) * len(self) / len(source))
 
-        stretches, length = GZIP_SAMPLE
-        starts = range(0, len(self), max(length, len(self) // stretches + 1))
-        columns: dict[str, Any] = {}
-        for name in ("source", "target", "weight", "clock"):
-            if (column := getattr(self, name)) is not None:
-                columns[name] = np.concatenate([column[start : start + length] for start in starts])
-        for end in ("source", "target"):
-            ids = self.nodes[columns[end]]
-            columns[end] = ids if ids.dtype.kind in "iu" else list(map(str, ids.tolist()))
-        text = pa.BufferOutputStream()
-        csv.write_csv(pa.table(columns), text, csv.WriteOptions(include_header=False))
-        packed = zlib.compress(text.getvalue().to_pybytes().replace(b'"', b""))
-        return round(len(packed) * len(self) / len(columns["source"]))
+    def _ids_to_write(self, numbers: np.ndarray) -> pd.Index | list[str]:
+        """Return the ids of some nodes: whole numbers as they are, and anything else as text."""
+        ids = self.nodes[numbers]
+        if ids.dtype.kind in "iu":
+            return ids
+        return list(map(str, ids.tolist()))
 
     def counts(self) -> dict[str, int]:
-        """Return how many rows are used, and how many were dropped for each reason."""
+        """Return how many rows are used, and how many were dropped for each reason, as a run's settings store it."""
         counts = {"edges": len(self), "self_loops": self.self_loops, "zero_weights": self.zero_weights}
-        return counts | ({"bad_rows": self.bad_rows} if self.bad_rows else {})
+        if self.bad_rows:
+            counts["bad_rows"] = self.bad_rows
+        return counts
+
+
+def _stretches(column: Column) -> np.ndarray:
+    """Return a sample of a long column, or all of a short one. Rows stay beside their neighbours, as gzip needs."""
+    spacing = max(GZIP_STRETCH_ROWS, len(column) // GZIP_STRETCHES + 1)
+    starts = range(0, len(column), spacing)
+    return np.concatenate([column[start : start + GZIP_STRETCH_ROWS] for start in starts])
+
+
+def _as_csv(columns: Mapping[str, ArrayLike]) -> bytes:
+    """Write a table with no header, and without the quotes that Arrow puts round all text."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    buffer = pa.BufferOutputStream()
+    csv.write_csv(pa.table(columns), buffer, csv.WriteOptions(include_header=False))
+    text = buffer.getvalue().to_pybytes()
+    return text.replace(b'"', b"")
 
 
 def agree_on_nodes(ids: Sequence[pd.Index]) -> pd.Index:
-    """List the nodes of several logs in order of first appearance, log after log."""
-    if len({part.dtype.kind for part in ids}) > 1:
-        ids = [part.astype(str) for part in ids]
-    return ids[0] if len(ids) == 1 else ids[0].append(list(ids[1:])).unique()
+    """List the nodes of several logs in order of first appearance, log after log.
+
+    Examples
+    --------
+    Where the logs' ids differ in type, all become text, so that 7 and "7" are one node.
+
+    >>> agree_on_nodes([pd.Index([7, 3]), pd.Index(["a", "7"])]).tolist()
+    ['7', '3', 'a']
+    """
+    kinds = {own.dtype.kind for own in ids}
+    if len(kinds) > 1:
+        ids = [own.astype(str) for own in ids]
+    first, *others = ids
+    if not others:
+        return first
+    return first.append(others).unique()
 
 
 def numbers_in(nodes: pd.Index, ids: pd.Index) -> np.ndarray:
     """Return where some ids stand among the agreed nodes, which are text if the logs' ids differed in type."""
-    return nodes.get_indexer(ids if ids.dtype.kind == nodes.dtype.kind else ids.astype(str))
+    if ids.dtype.kind != nodes.dtype.kind:
+        ids = ids.astype(str)
+    return nodes.get_indexer(ids)
 
 
 def agree_on_span(ranges: Sequence[Span | None]) -> Span | None:
-    """Return the range of time that covers several logs."""
-    known = [ends for ends in ranges if ends is not None]
-    if 0 < len(known) < len(ranges):
+    """Return the range of time that covers several logs, or None if they have no clocks."""
+    known = [span for span in ranges if span is not None]
+    if not known:
+        return None
+    if len(known) < len(ranges):
         raise InputError(f"file {ranges.index(None) + 1} has no time column, and others do; give all or none")
-    return (min(low for low, _ in known), max(high for _, high in known)) if known else None
+    firsts, lasts = zip(*known, strict=True)
+    return min(firsts), max(lasts)
 
 
 def add_counts(counts: Sequence[dict[str, int]]) -> dict[str, int]:
     """Add up the `counts` of several logs."""
-    return {name: sum(count.get(name, 0) for count in counts) for some in counts for name in some}
+    totals: dict[str, int] = {}
+    for own in counts:
+        for name, count in own.items():
+            totals[name] = totals.get(name, 0) + count
+    return totals

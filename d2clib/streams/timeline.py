@@ -12,20 +12,46 @@ import pandas as pd
 
 from ..graph.errors import InputError, positive_number
 
-MAX_TIMES = 10_000
-SECONDS = {"s": 1, "m": 60, "h": 3_600, "d": 86_400, "w": 604_800}
-LATEST_IN_SECONDS = 1e11  # A Unix time beyond it counts in a finer unit.
+MAX_TIMES = 10_000  # time points in a stream
+SECONDS = {"s": 1, "m": 60, "h": 3_600, "d": 86_400, "w": 604_800}  # in each unit of a duration
+
+# A Unix time beyond this counts in a finer unit: in seconds it would be past the year 5000.
+LATEST_IN_SECONDS = 1e11
+UNIX_UNITS = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}  # how many of each make a second
+EARLIEST_UNIX = 5e8  # seconds, in 1985
+LATEST_UNIX = 3e9  # seconds, in 2065
+
+DURATION = re.compile(
+    r"(?P<number>\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)"  # such as 15, 1.5, 2e3 or .5
+    r" ?(?P<unit>[smhdw])?"
+)
 
 Duration = float | str | timedelta
 
 
+class Length(NamedTuple):
+    """A duration, once it is read."""
+
+    amount: float
+    in_seconds: bool  # If not, it is in the log's own unit.
+
+
 class Timeline(NamedTuple):
-    """Equal time points from `first` to `last`, on a clock that counts "rows", "numbers" or seconds of "dates"."""
+    """A range of a clock, cut into equal time points.
+
+    Examples
+    --------
+    A moment on a border belongs to the later time point, except at the very end.
+
+    >>> timeline = Timeline(first=0, last=100, times=4, unit="numbers")
+    >>> timeline.points(np.array([0, 24.9, 25, 100])).tolist()
+    [0, 0, 1, 3]
+    """
 
     first: float
     last: float
-    times: int
-    unit: str
+    times: int  # the number of time points
+    unit: str  # "rows" where the log has no clock, "numbers" in a unit of its own, or "dates" in seconds since 1970
 
     @property
     def width(self) -> float:
@@ -34,11 +60,14 @@ class Timeline(NamedTuple):
 
     def points(self, moments: np.ndarray) -> np.ndarray:
         """Return the time point of each moment, counted from 0."""
-        point = (moments - self.first) * self.times / (self.last - self.first or 1)
+        span = self.last - self.first
+        if span == 0:  # All rows have one moment, and fall in the first time point.
+            span = 1
+        point = (moments - self.first) * self.times / span
         return np.minimum(point.astype(np.int64), self.times - 1)
 
     def length(self, name: str, duration: Duration) -> float:
-        """Return a duration in the clock's unit."""
+        """Return a duration in the clock's unit. An error calls it by `name`."""
         length, in_seconds = parse_duration(name, duration)
         if in_seconds and self.unit == "rows":
             raise InputError(f"{name} {duration} needs a time column; without one, give a number of rows")
@@ -52,55 +81,84 @@ class Timeline(NamedTuple):
         """Return time points of a fixed length. They start at a multiple of it, such as midnight UTC."""
         width = self.length("every", duration)
         first = math.floor(self.first / width) * width
-        times = (
-            math.ceil(self.last / width)
-            if self.unit == "rows"
-            else math.floor((self.last - first) / width) + 1
-        )
+        if self.unit == "rows":  # Rows count from 1, so a row on a border ends a time point.
+            times = math.ceil(self.last / width)
+        else:  # A moment on a border starts one.
+            times = math.floor((self.last - first) / width) + 1
         if times > MAX_TIMES:
             raise InputError(f"every {duration} makes {times:,} time points, and the limit is {MAX_TIMES:,}")
         return Timeline(first, first + times * width, times, self.unit)
 
     def frame(self, rows: int) -> pd.DataFrame:
         """Return each time point's start and end. Without a clock, they are its first and last of so many rows."""
-        edges = np.linspace(self.first, self.last, self.times + 1)
-        start, end = edges[:-1], edges[1:]
+        borders = np.linspace(self.first, self.last, self.times + 1)
+        start = borders[:-1]
+        end = borders[1:]
         if self.unit == "rows":
-            start, end = np.ceil(start).astype(int) + 1, np.minimum(np.ceil(end), rows).astype(int)
+            start = np.ceil(start).astype(int) + 1
+            end = np.minimum(np.ceil(end), rows).astype(int)
         elif self.unit == "dates":
-            start, end = (
-                pd.to_datetime((side * 1000).round().astype(np.int64), unit="ms") for side in (start, end)
-            )
+            start = _as_dates(start)
+            end = _as_dates(end)
         return pd.DataFrame({"time": np.arange(1, self.times + 1), "start": start, "end": end})
+
+
+def _as_dates(seconds: np.ndarray) -> pd.DatetimeIndex:
+    """Turn seconds since 1970 into dates, to the nearest millisecond."""
+    milliseconds = (seconds * 1000).round().astype(np.int64)
+    return pd.to_datetime(milliseconds, unit="ms")
 
 
 def make_timeline(
     span: tuple[float, float] | None, dates: bool, rows: int, times: int, every: Duration | None
 ) -> Timeline:
     """Cut the range of the clock, or else the rows, into `times` points or into points of the length `every`."""
-    timeline = (
-        Timeline(0, rows, times, "rows")
-        if span is None
-        else Timeline(*span, times, "dates" if dates else "numbers")
-    )
-    return timeline if every is None else timeline.every(every)
+    if span is None:
+        timeline = Timeline(0, rows, times, "rows")
+    else:
+        first, last = span
+        unit = "dates" if dates else "numbers"
+        timeline = Timeline(first, last, times, unit)
+    if every is None:
+        return timeline
+    return timeline.every(every)
 
 
 def unix_unit(first: float, last: float) -> str | None:
-    """Return the unit in which numbers would be Unix times between 1985 and 2065, if there is one."""
-    units = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
-    return next(
-        (unit for unit, per_second in units.items() if 5e8 <= first / per_second <= last / per_second <= 3e9),
-        None,
-    )
+    """Return the unit in which numbers would be Unix times between 1985 and 2065, if there is one.
+
+    The units are a thousandfold apart and that range is only sixfold, so at most one fits.
+
+    Examples
+    --------
+    >>> unix_unit(1.7e12, 1.8e12), unix_unit(0, 500)
+    ('ms', None)
+    """
+    for unit, per_second in UNIX_UNITS.items():
+        if EARLIEST_UNIX <= first / per_second <= last / per_second <= LATEST_UNIX:
+            return unit
+    return None
 
 
-def parse_duration(name: str, duration: Duration) -> tuple[float, bool]:
-    """Return the length of a number, a timedelta or text such as "15m", and whether it is in seconds."""
+def parse_duration(name: str, duration: Duration) -> Length:
+    """Read a number, a timedelta or text such as "15m". An error calls it by `name`.
+
+    Examples
+    --------
+    >>> parse_duration("every", "15m")
+    Length(amount=900.0, in_seconds=True)
+    >>> parse_duration("every", "15")
+    Length(amount=15.0, in_seconds=False)
+    """
     if isinstance(duration, timedelta):
-        return positive_number(name, duration.total_seconds()), True
+        return Length(positive_number(name, duration.total_seconds()), in_seconds=True)
     if not isinstance(duration, str):
-        return positive_number(name, duration), False
-    if not (found := re.fullmatch(r"(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+) ?([smhdw])?", duration.strip())):
+        return Length(positive_number(name, duration), in_seconds=False)
+    found = DURATION.fullmatch(duration.strip())
+    if found is None:
         raise InputError(f"{name} must be a number, or a length such as 30s, 15m, 6h or 7d, not {duration!r}")
-    return positive_number(name, float(found[1]) * SECONDS.get(found[2], 1)), found[2] is not None
+    number = float(found["number"])
+    if found["unit"] is None:
+        return Length(positive_number(name, number), in_seconds=False)
+    seconds = number * SECONDS[found["unit"]]
+    return Length(positive_number(name, seconds), in_seconds=True)

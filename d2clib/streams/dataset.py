@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..protocol.repeats import REPEATS
 from .log import Log, Span, add_counts, agree_on_nodes, agree_on_span
 from .part import Part
 from .stream import LocalStream, Stream
-from .timeline import MAX_TIMES, Duration, make_timeline
+from .timeline import MAX_TIMES, Duration, Timeline, make_timeline
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,7 +51,7 @@ class Dataset:
     positions: np.ndarray | None = None
     image_shape: tuple[int, int, float] | None = None
     stand_in: bool = False
-    _span: Span | None = field(default=None)
+    _span: Span | None = None  # the range of time to cut up, in place of that from the first row to the last
 
     @cached_property
     def nodes(self) -> pd.Index:
@@ -101,26 +101,42 @@ class Dataset:
         whole_number("times", times, 1, MAX_TIMES)
         whole_number("seed", seed, 0, MAX_SEED)
         one_of("repeats", repeats, REPEATS)
-        span = self._span or agree_on_span([log.span() for log in self._logs])
-        timeline = make_timeline(span, self._logs[0].dates, len(self), times, every)
-        names = self._site_names(sites)
-        parts = [
-            Part(
-                log, self.nodes, timeline, len(self), len(names), seed, index if len(self._logs) > 1 else None
-            )
-            for index, log in enumerate(self._logs)
-        ]
+        timeline = self._timeline(times, every)
+        site_names = self._site_names(sites)
+        parts = self._make_parts(timeline, len(site_names), seed)
         counts = add_counts([log.counts() for log in self._logs])
-        return LocalStream(parts, self.nodes, names, timeline, repeats, counts)
+        return LocalStream(parts, self.nodes, site_names, timeline, repeats, counts)
+
+    def _timeline(self, times: int, every: Duration | None) -> Timeline:
+        """Return the time points that all logs share."""
+        span = self._span
+        if span is None:
+            span = agree_on_span([log.span() for log in self._logs])
+        return make_timeline(span, self._logs[0].dates, len(self), times, every)
 
     def _site_names(self, sites: int) -> pd.Index:
         """Return one site per file, or those of the site column, or else `sites` numbered ones."""
-        first, *others = self._logs
-        if not others:
-            names = pd.RangeIndex(sites) if first.site_names is None else first.site_names
-            whole_number(f"the number of sites in {first.origin}", len(names), 1, MAX_SITES)
-            return names
+        if len(self._logs) > 1:
+            return self._one_site_per_file()
+        log = self._logs[0]
+        if log.site_names is None:
+            return pd.RangeIndex(sites)
+        whole_number(f"the number of sites in {log.origin}", len(log.site_names), 1, MAX_SITES)
+        return log.site_names
+
+    def _one_site_per_file(self) -> pd.Index:
         for log in self._logs:
             if log.site is not None:
                 raise InputError(f"{log.origin} has a site column; with several files, each is one site")
-        return pd.RangeIndex(whole_number("the number of files", len(self._logs), 1, MAX_SITES))
+        files = whole_number("the number of files", len(self._logs), 1, MAX_SITES)
+        return pd.RangeIndex(files)
+
+    def _make_parts(self, timeline: Timeline, sites: int, seed: int) -> list[Part]:
+        """Cut each log into the time points."""
+        several_files = len(self._logs) > 1
+        total = len(self)
+        parts = []
+        for index, log in enumerate(self._logs):
+            file = index if several_files else None
+            parts.append(Part(log, self.nodes, timeline, total, sites, seed, file))
+        return parts

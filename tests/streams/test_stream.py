@@ -12,10 +12,12 @@ def test_time_is_cut_into_equal_spans_and_may_be_empty():
 
 
 def test_chunks_change_nothing(monkeypatch):
-    data, sampler = d2clib.from_frame(random_log(0, rows=900)), d2clib.Degree(1, 1)
+    data = d2clib.from_frame(random_log(0, rows=900))
+    sampler = d2clib.Degree(1, 1)
     whole = d2clib.simulate(data.stream(times=2), k=None, sampler=sampler).graph()
     monkeypatch.setattr("d2clib.streams.stream.CHUNK", 70)
-    assert abs(d2clib.simulate(data.stream(times=2), k=None, sampler=sampler).graph() - whole).max() < 1e-12
+    chunked = d2clib.simulate(data.stream(times=2), k=None, sampler=sampler).graph()
+    assert abs(chunked - whole).max() < 1e-12
 
 
 @pytest.mark.parametrize(
@@ -30,9 +32,6 @@ def test_what_sites_are_told_for_free_is_stated(columns, repeats, said):
     with pytest.warns(UserWarning, match=said):
         run = d2clib.simulate(d2clib.from_frame(log).stream(times=3, repeats=repeats), k=None)
     assert said in run.settings["assumptions"][0]
-    assert (
-        "assumptions"
-        not in d2clib.simulate(
-            d2clib.from_frame(log.assign(site="A")).stream(repeats=repeats), k=None
-        ).settings
-    )
+
+    one_site = d2clib.from_frame(log.assign(site="A")).stream(repeats=repeats)
+    assert "assumptions" not in d2clib.simulate(one_site, k=None).settings

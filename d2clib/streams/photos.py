@@ -1,4 +1,4 @@
-"""Bring a photo of any depth to 8 bits a channel."""
+"""Bring a photo of any depth to 8 bits a channel, and to another size."""
 
 from __future__ import annotations
 
@@ -12,6 +12,9 @@ from ..graph.errors import InputError
 if TYPE_CHECKING:
     from PIL.Image import Image as Photo
 
+FULL = 255  # the highest value of an 8-bit channel: white, or opaque
+MAX_DEPTH = 16  # the most bits that a channel of the input may have
+
 
 def as_photo(image: Any) -> Photo:
     """Return a path, a PIL image or an array as an RGB image, or as RGBA if any of it is transparent."""
@@ -20,13 +23,16 @@ def as_photo(image: Any) -> Photo:
     try:
         if isinstance(image, str | os.PathLike):
             with Image.open(image) as opened:
-                image = ImageOps.exif_transpose(opened)
-        if not isinstance(image, Image.Image) or image.mode[0] in "IF":  # PIL would clip those modes.
+                image = ImageOps.exif_transpose(opened)  # upright, however the camera was held
+        if not isinstance(image, Image.Image) or _is_deep(image):
             image = Image.fromarray(_eight_bits(np.asarray(image)))
         photo = image.convert("RGBA")
     except (OSError, TypeError, ValueError, Image.DecompressionBombError) as error:
         raise InputError(f"cannot read the image: {error}") from None
-    return photo if np.asarray(photo)[..., 3].min() < 255 else photo.convert("RGB")
+    opacity = np.asarray(photo)[..., 3]
+    if opacity.min() < FULL:
+        return photo
+    return photo.convert("RGB")
 
 
 def resampled(photo: Photo, rows: int, columns: int) -> np.ndarray:
@@ -34,17 +40,38 @@ def resampled(photo: Photo, rows: int, columns: int) -> np.ndarray:
     from PIL import Image
 
     if photo.mode == "RGBA":
-        photo = photo.convert("RGBa")
-    return np.asarray(photo.resize((columns, rows), Image.Resampling.BICUBIC), float)
+        photo = photo.convert("RGBa")  # PIL's mode for colours that are multiplied by their opacity
+    resized = photo.resize((columns, rows), Image.Resampling.BICUBIC)
+    return np.asarray(resized, float)
+
+
+def _is_deep(photo: Photo) -> bool:
+    """Tell whether the pixels are wide integers or floats, which PIL would clip to 8 bits and not scale."""
+    return photo.mode.startswith(("I", "F"))
 
 
 def _eight_bits(values: np.ndarray) -> np.ndarray:
-    if values.ndim == 3 and values.shape[2] == 1:
+    """Scale an array of pixels so that white is 255."""
+    if values.ndim == 3 and values.shape[2] == 1:  # PIL wants a grey photo without an axis of channels.
         values = values[..., 0]
-    if values.ndim not in (2, 3) or not 0 <= values.min() <= values.max() < 2**16:
+    if values.ndim not in (2, 3) or not 0 <= values.min() <= values.max() < 2**MAX_DEPTH:
         raise ValueError("it needs two or three axes, and values from 0 to 65,535")
-    if values.dtype.kind in "bf" and values.max() <= 1:
-        white = 1
-    else:
-        white = max(2 ** int(values.max()).bit_length() - 1, 255)
-    return np.minimum(values * (255 / white), 255).round().astype(np.uint8)
+    scale = FULL / _white(values)
+    return np.minimum(values * scale, FULL).round().astype(np.uint8)
+
+
+def _white(values: np.ndarray) -> int:
+    """Guess the value that stands for white, since the type does not tell: 12 bits are often stored in 16.
+
+    It is 1 for floats or truth values up to 1. Otherwise it fills the fewest bits, 8 or more, that hold all values.
+
+    Examples
+    --------
+    >>> [_white(np.array([brightest])) for brightest in (0.5, 90, 3_000)]
+    [1, 255, 4095]
+    """
+    brightest = values.max()
+    if values.dtype.kind in "bf" and brightest <= 1:
+        return 1
+    bits = int(brightest).bit_length()
+    return max(2**bits - 1, FULL)

@@ -15,8 +15,13 @@ INPUTS = Path(__file__).parents[1] / "inputs"
 def test_points_match_brute_force(mutual):
     points = np.random.default_rng(0).normal(size=(60, 3))
     distance = cdist(points, points)
-    chosen = (distance.argsort().argsort() < 7) & (distance > 0)
-    expected = np.exp(-(distance**2) / 8) * (chosen & chosen.T if mutual else chosen | chosen.T)
+    rank = distance.argsort().argsort()
+    chosen = (rank < 7) & (distance > 0)
+    if mutual:
+        joined = chosen & chosen.T
+    else:
+        joined = chosen | chosen.T
+    expected = np.exp(-(distance**2) / 8) * joined
     data = d2clib.from_points(points, neighbours=7, sigma=2, mutual=mutual)
     np.testing.assert_allclose(data.graph().toarray(), expected)
     early = points[:, 0] < np.median(points[:, 0])
@@ -28,10 +33,9 @@ def test_a_photo_is_segmented(form, tmp_path):
     pixels = np.zeros((12, 20, 3), np.uint8)
     pixels[:4] = 200
     Image.fromarray(pixels).save(tmp_path / "photo.png")
-    image = {"array": pixels, "floats": pixels / 255, "grey": pixels[..., 0], "file": tmp_path / "photo.png"}[
-        form
-    ]
-    labels = d2clib.spectral_clustering(d2clib.from_image(image, neighbours=20).graph(), 2)
+    images = {"array": pixels, "floats": pixels / 255, "grey": pixels[..., 0], "file": tmp_path / "photo.png"}
+    graph = d2clib.from_image(images[form], neighbours=20).graph()
+    labels = d2clib.spectral_clustering(graph, 2)
     assert np.array_equal(labels.reshape(20, 12).T, pixels[..., 0] > 0)
 
 

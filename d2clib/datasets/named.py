@@ -1,9 +1,13 @@
-"""The named data sets."""
+"""The named data sets.
+
+Readers are imported inside the functions that need them, so that a made-up data set does not load them.
+"""
 
 from __future__ import annotations
 
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +16,22 @@ from ..graph.errors import MAX_SEED, positive_number, whole_number
 from ..streams import Dataset, from_image, from_points
 from ..streams.log import Log
 from .download import find
+
+# The paper's Gaussians. It gives all of these but the means, which are chosen to match its edge count and NCut.
+CLOUDS = 4
+CLOUD_MEANS = np.sqrt(0.1) * np.array([(-1, 0), (0, -1), (0, 1), (1, 0)])
+CLOUD_DEVIATION = 0.1  # the root of the variance
+CLOUD_NEIGHBOURS = 100
+CLOUD_SIGMA = 1
+
+# The digits' pixels are whole numbers, so many distances tie. This much noise breaks the ties alike on every machine.
+DIGIT_NOISE = 1e-4
+DIGIT_NEIGHBOURS = 30
+
+MAX_POINTS = 2_000_000  # of `gaussians`: the most that `from_points` takes at 100 neighbours
+MAX_BLOCKS = 10**6
+MAX_BLOCK_NODES = 2**30  # of `blocks`, which adds two node numbers in 32 bits
+MAX_BLOCK_EDGES = 2**31
 
 
 def gaussians(seed: int = 0, *, nodes: int = 800) -> Dataset:
@@ -24,27 +44,33 @@ def gaussians(seed: int = 0, *, nodes: int = 800) -> Dataset:
     >>> gaussians(seed=0)
     Dataset('gaussians', 800 nodes, 48,... rows)
     """
-    random = np.random.default_rng(whole_number("seed", seed, 0, MAX_SEED))
-    truth = np.arange(whole_number("nodes", nodes, 4, 2_000_000)) * 4 // nodes
-    means = np.sqrt(0.1) * np.array([(-1, 0), (0, -1), (0, 1), (1, 0)])
-    points = random.normal(means[truth], 0.1)
-    return replace(from_points(points, neighbours=100, sigma=1), name="gaussians", k=4, truth=truth)
+    seed = whole_number("seed", seed, 0, MAX_SEED)
+    nodes = whole_number("nodes", nodes, CLOUDS, MAX_POINTS)
+    random = np.random.default_rng(seed)
+    cloud = np.arange(nodes) * CLOUDS // nodes  # of each point
+    points = random.normal(CLOUD_MEANS[cloud], CLOUD_DEVIATION)
+    dataset = from_points(points, neighbours=CLOUD_NEIGHBOURS, sigma=CLOUD_SIGMA)
+    return replace(dataset, name="gaussians", k=CLOUDS, truth=cloud)
 
 
 def sculpture(*, shape: tuple[int, int] = (22, 90)) -> Dataset:
     """Return the paper's photo of Hiram Powers's *The Greek Slave*, as a pixel graph. Its full shape is (480, 219).
+
+    The paper states both 22 × 30 pixels and 1,980 nodes. The default shape is chosen to give that many nodes.
 
     Examples
     --------
     >>> len(sculpture().nodes)
     1980
     """
-    if path := find("sculpture.jpg"):
-        return replace(from_image(path, shape=shape), name="sculpture", k=3)
-    from sklearn.datasets import load_sample_image
+    file = "sculpture.jpg"
+    path = find(file)
+    if path is None:
+        from sklearn.datasets import load_sample_image
 
-    dataset = replace(from_image(load_sample_image("flower.jpg"), shape=shape), k=3)
-    return _stand_in(dataset, "sculpture", "sculpture.jpg")
+        flower = from_image(load_sample_image("flower.jpg"), shape=shape)
+        return _stand_in(replace(flower, k=3), "sculpture", missing=file)
+    return replace(from_image(path, shape=shape), name="sculpture", k=3)
 
 
 def digits() -> Dataset:
@@ -58,9 +84,11 @@ def digits() -> Dataset:
     from sklearn.datasets import load_digits
 
     points, truth = load_digits(return_X_y=True)
-    points = points + np.random.default_rng(0).normal(0, 1e-4, points.shape)  # breaks ties alike everywhere
-    points[:, 0] = 0  # a blank pixel, so the digits arrive in the order of the file
-    return replace(from_points(points, neighbours=30), name="digits", k=10, truth=truth)
+    points = points + np.random.default_rng(0).normal(0, DIGIT_NOISE, points.shape)
+    # Edges arrive along the first coordinate. That pixel is blank, so without its noise they follow the file's order.
+    points[:, 0] = 0
+    dataset = from_points(points, neighbours=DIGIT_NEIGHBOURS)
+    return replace(dataset, name="digits", k=10, truth=truth)
 
 
 def school() -> Dataset:
@@ -73,7 +101,7 @@ def school() -> Dataset:
     >>> school().k
     10
     """
-    return _contacts("school", "primaryschool.csv.gz", "primaryschool_metadata.txt", 10)
+    return _contacts("school", "primaryschool.csv.gz", "primaryschool_metadata.txt", k=10)
 
 
 def workplace() -> Dataset:
@@ -86,7 +114,7 @@ def workplace() -> Dataset:
     >>> workplace().name
     'workplace'
     """
-    return _contacts("workplace", "workplace_InVS15_tij.dat.gz", "workplace_InVS15_metadata.txt", 12)
+    return _contacts("workplace", "workplace_InVS15_tij.dat.gz", "workplace_InVS15_metadata.txt", k=12)
 
 
 def facebook() -> Dataset:
@@ -99,9 +127,11 @@ def facebook() -> Dataset:
     """
     from ..readers import read
 
-    if path := find("facebook_combined.txt"):
-        return replace(read(path), name="facebook", k=10)
-    return _stand_in(digits(), "facebook", "facebook_combined.txt")
+    file = "facebook_combined.txt"
+    path = find(file)
+    if path is None:
+        return _stand_in(digits(), "facebook", missing=file)
+    return replace(read(path), name="facebook", k=10)
 
 
 def citations() -> Dataset:
@@ -112,21 +142,14 @@ def citations() -> Dataset:
     >>> citations().k
     10
     """
-    if not (path := find("HEP-th-new.mat")):
-        return _stand_in(digits(), "citations", "HEP-th-new.mat")
-    from scipy.io import loadmat
-
+    file = "HEP-th-new.mat"
+    path = find(file)
+    if path is None:
+        return _stand_in(digits(), "citations", missing=file)
     from ..readers import from_frame
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)  # SciPy may return either kind of sparse matrix.
-        problem = loadmat(path, simplify_cells=True)["Problem"]
-    cites, day = problem["A"].tocoo(), problem["aux"]["date"].astype(float)
-    moment = np.maximum(day[cites.row], day[cites.col])
-    frame = pd.DataFrame({"source": cites.row, "target": cites.col, "time": moment}).sort_values(
-        "time", kind="stable"
-    )
-    return replace(from_frame(frame), name="citations", k=10)
+    dataset = from_frame(_citations_by_date(path))
+    return replace(dataset, name="citations", k=10)
 
 
 def blocks(
@@ -141,33 +164,77 @@ def blocks(
     >>> blocks(100, 2_000, k=4)
     Dataset('blocks', 100 nodes, 2,000 rows)
     """
-    whole_number("nodes", nodes, 2 * whole_number("k", k, 1, 10**6), 2**30)
-    whole_number("edges", edges, 1, 2**31)
-    random = np.random.default_rng(whole_number("seed", seed, 0, MAX_SEED))
+    block_count = whole_number("k", k, 1, MAX_BLOCKS)
+    whole_number("nodes", nodes, 2 * block_count, MAX_BLOCK_NODES)  # An edge within a block needs two nodes.
+    whole_number("edges", edges, 1, MAX_BLOCK_EDGES)
+    seed = whole_number("seed", seed, 0, MAX_SEED)
+    inside = positive_number("inside", inside, 1)
+
+    random = np.random.default_rng(seed)
     source = random.integers(0, nodes, edges, np.int32)
-    stride = np.where(
-        random.random(edges, np.float32) < positive_number("inside", inside, 1), np.int32(k), np.int32(1)
-    )
-    first = source % stride
-    size = (nodes - 1 - first) // stride + 1  # of the block, or of the whole graph
-    target = first + stride * ((source // stride + random.integers(1, size, dtype=np.int32)) % size)
+    stays_inside = random.random(edges, np.float32) < inside
+    # From any node, steps of k reach its block, and steps of 1 reach the whole graph.
+    stride = np.where(stays_inside, np.int32(k), np.int32(1))
+    target = _random_targets(source, stride, nodes, random)
     log = Log(pd.RangeIndex(nodes), source, target, origin="blocks")
     return Dataset((log,), name="blocks", k=k, truth=np.arange(nodes) % k)
 
 
-def _contacts(name: str, log: str, people: str, k: int) -> Dataset:
-    from ..readers import read_log  # The made-up data sets need no reader.
+def _random_targets(
+    source: np.ndarray, stride: np.ndarray, nodes: int, random: np.random.Generator
+) -> np.ndarray:
+    """Draw for each source another node, evenly among those that lie a whole number of strides from it.
 
-    if not (path := find(log)) or not (listed := find(people)):
-        return _stand_in(digits(), name, people if path else log)
-    rows = read_log(path, columns="time,source,target")
-    dataset = Dataset((replace(rows, summary=rows.summary.replace(str(path), log)),))  # wherever it is cached
-    group = pd.read_csv(listed, sep="\t", header=None, dtype=str, index_col=0)[1]
-    group = group.set_axis(group.index.astype(str)).reindex(dataset.nodes)
-    truth = pd.factorize(group, sort=True)[0]
+    Of 10 nodes, with the stride 3, those of source 4 form the ring 1, 4, 7. Going on by 1 or 2 places gives 7 or 1.
+    """
+    first = source % stride
+    ring_size = (nodes - 1 - first) // stride + 1
+    place = source // stride
+    place += random.integers(1, ring_size, dtype=np.int32)  # never a full turn, so there are no loops
+    return first + stride * (place % ring_size)
+
+
+def _citations_by_date(path: Path) -> pd.DataFrame:
+    """Read SuiteSparse's file. A citation arrives on the day of the later of its two papers."""
+    from scipy.io import loadmat
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # SciPy may return either kind of sparse matrix.
+        problem = loadmat(path, simplify_cells=True)["Problem"]
+    cites = problem["A"].tocoo()
+    day = problem["aux"]["date"].astype(float)  # of each paper
+    moment = np.maximum(day[cites.row], day[cites.col])
+    frame = pd.DataFrame({"source": cites.row, "target": cites.col, "time": moment})
+    return frame.sort_values("time", kind="stable")
+
+
+def _contacts(name: str, log_file: str, people_file: str, k: int) -> Dataset:
+    """Read a SocioPatterns data set: a log of contacts, and a list of people with their groups."""
+    from ..readers import read_log
+
+    log_path = find(log_file)
+    if log_path is None:
+        return _stand_in(digits(), name, missing=log_file)
+    people_path = find(people_file)
+    if people_path is None:
+        return _stand_in(digits(), name, missing=people_file)
+
+    log = read_log(log_path, columns="time,source,target")
+    summary = log.summary.replace(str(log_path), log_file)  # It reads the same wherever the file is kept.
+    dataset = Dataset((replace(log, summary=summary),))
+    truth = _recorded_groups(people_path, dataset.nodes)
     return replace(dataset, name=name, k=k, truth=truth)
 
 
-def _stand_in(dataset: Dataset, name: str, file: str) -> Dataset:
-    warnings.warn(f"{file} is not in D2C_DATA and was not downloaded; using a stand-in", stacklevel=3)
+def _recorded_groups(path: Path, nodes: pd.Index) -> np.ndarray:
+    """Read lines of an id and a group. Return each node's group, numbered by name, or -1 if it is not listed."""
+    people = pd.read_csv(path, sep="\t", header=None, dtype=str, index_col=0)
+    group_by_id = people[1].set_axis(people.index.astype(str))
+    numbers, _ = pd.factorize(group_by_id.reindex(nodes), sort=True)
+    return numbers
+
+
+def _stand_in(dataset: Dataset, name: str, missing: str) -> Dataset:
+    """Warn that a file is missing, and return bundled data under the name that was asked for."""
+    warnings.warn(f"{missing} is not in D2C_DATA and was not downloaded; using a stand-in", stacklevel=3)
     return replace(dataset, name=name, stand_in=True)

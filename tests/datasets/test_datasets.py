@@ -22,11 +22,11 @@ def test_a_download_is_checked_cached_and_overridden(nowhere, tmp_path, monkeypa
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     for name in ("good", "bad", "late"):
         (tmp_path / name).write_text(name)
-    with HTTPServer(
-        ("127.0.0.1", 0), functools.partial(SimpleHTTPRequestHandler, directory=tmp_path)
-    ) as server:
+    handler = functools.partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    with HTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        entry = f"http://127.0.0.1:{server.server_port}", hashlib.sha256(b"good").hexdigest()
+        url = f"http://127.0.0.1:{server.server_port}"
+        entry = download.Download(url, hashlib.sha256(b"good").hexdigest())
         monkeypatch.setattr(download, "DOWNLOADS", dict.fromkeys(("good", "bad", "late"), entry))
         assert download.find("good") == tmp_path / "cache" / "good"
         with pytest.warns(UserWarning, match="wrong checksum"):
@@ -42,10 +42,13 @@ def test_a_download_is_checked_cached_and_overridden(nowhere, tmp_path, monkeypa
 def test_a_missing_file_gives_a_marked_stand_in(name, nowhere):
     with pytest.warns(UserWarning, match="stand-in"):
         data = getattr(datasets, name)()
-    assert data.stand_in and data.name == name and len(data) > 10_000
+    assert data.stand_in
+    assert data.name == name
+    assert len(data) > 10_000
 
 
 def test_the_real_sculpture(real_file):
     real_file("sculpture.jpg")
     data = datasets.sculpture()
-    assert not data.stand_in and len(data) == pytest.approx(61_452, rel=0.002)
+    assert not data.stand_in
+    assert len(data) == pytest.approx(61_452, rel=0.002)

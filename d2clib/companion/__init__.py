@@ -1,18 +1,37 @@
-"""What the notebooks share. It is not public API. Start with `page`.
+"""What the notebooks share. It is not public API, but the names that released notebooks use must stay.
 
-page       a notebook's parameters, data and saved results
-paper      the published numbers, the fitted constants, and the paper's experiment
-explorer   that experiment behind sliders; `explorer_runs` has its numbers, and `explorer_pictures` draws them
-graphs     made-up graphs on which one idea shows clearly
-all_nodes  its NCuts with the nodes that have no edge left in, as in the published tables
-listings   the source of `textbook`, beside the paper's pseudocode
-paper_tables, paper_figures, scorecard   that experiment in the paper's layout, and its claims
-sketches, drawings, axes  the pictures of small graphs, the other figures, and their ticks and legends
-reproduce  the runner behind ``d2c reproduce``
-relay      counts the bytes on a Dask connection
-wire       the whole command on Dask workers, measured by that relay
-benchmark  whole processes, timed; `peers` does the same job with other libraries
-drift      a log whose groups change
-layouts    four ways in which rows fall to sites
-paths      where the notebooks are
+Start with `page`, and then `paper`.
+
+Running a notebook
+    page               a notebook's parameters, data and saved results
+    listings           the source of `textbook`, beside the paper's pseudocode
+    reproduce          the runner behind ``d2c reproduce``
+    paths              where the notebooks are
+
+The paper's experiment
+    paper              the published numbers, the fitted constants, and the runs
+    broyden            the method that fits those constants
+    all_nodes          the NCuts with the nodes that have no edge left in, as in the published tables
+    paper_tables       our results in the layout of the paper's tables
+    paper_figures      our results beside the paper's, as figures
+    scorecard          the paper's claims, each with a verdict
+    explorer           the experiment behind sliders
+    explorer_runs      the explorer's numbers
+    explorer_pictures  the explorer's pictures
+
+Made-up data
+    graphs             graphs on which one idea shows clearly
+    drift              logs whose groups change
+    layouts            four ways in which rows fall to sites
+
+Drawing
+    sketches           pictures of small graphs
+    drawings           the other figures
+    axes               their ticks and legends
+
+Measuring
+    benchmark          whole processes, timed
+    peers              the benchmark's job, done with other libraries
+    relay              counts the bytes on a Dask connection
+    wire               the whole command on Dask workers, measured by that relay
 """

@@ -19,23 +19,24 @@ from . import paper
 
 def ncuts(dataset: Dataset, algorithm: str, s: int, t: int, seed: int) -> list[float]:
     """Return the NCut at each tenth of the time, for CNTRL, D²-CAMP or D²-CABL."""
-    sites = paper.sites_for(algorithm, s)
-    return paper.cached(_ncuts, dataset, algorithm, int(sites), int(paper.times_for(t)), seed)
+    sites = int(paper.sites_for(algorithm, s))
+    times = int(paper.times_for(t))
+    return paper.cached(_ncuts, dataset, algorithm, sites, times, seed)
 
 
 def _ncuts(dataset: Dataset, algorithm: str, s: int, t: int, seed: int) -> list[float]:
     assert dataset.k is not None
     stream = paper.stream_of(dataset, s, t, seed)
-    run = paper.run(dataset, algorithm, s, t, seed, k=None)
+    run = paper.run(dataset, algorithm, s, t, seed, k=None)  # It only samples.
+    tenths = paper.spread(t, paper.TENTHS)
     scores = {}
-    for time in set(paper.spread(t, 10)):
-        with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore", ConvergenceWarning
-            )  # k-means may find fewer than k distinct rows.
-            labels = textbook.cluster(run.graph(time).toarray(), dataset.k, seed=seed, all_nodes=True)
+    for time in set(tenths):
+        sample = run.graph(time).toarray()
+        # k-means may find fewer than k distinct rows.
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            labels = textbook.cluster(sample, dataset.k, seed=seed, all_nodes=True)
         scores[time] = ncut(stream.graph(time), labels)
-    return [scores[time] for time in paper.spread(t, 10)]
+    return [scores[time] for time in tenths]
 
 
 def sweep(dataset: Dataset, settings: Iterable[tuple[int, int]], seeds: Iterable[int]) -> pd.DataFrame:
@@ -43,8 +44,10 @@ def sweep(dataset: Dataset, settings: Iterable[tuple[int, int]], seeds: Iterable
     seeds = list(seeds)
     rows = []
     for s, t in settings:
-        for algorithm in ("cntrl", "camp", "cabl"):
+        for algorithm in paper.TABULATED:
             for seed in seeds:
-                for tenth, score in enumerate(ncuts(dataset, algorithm, s, t, seed), 1):
-                    rows.append((dataset.name, s, t, 10 * tenth, algorithm, seed, score))
+                scores = ncuts(dataset, algorithm, s, t, seed)
+                for tenth, score in enumerate(scores, 1):
+                    percent = 10 * tenth
+                    rows.append((dataset.name, s, t, percent, algorithm, seed, score))
     return pd.DataFrame(rows, columns=[*paper.CELL, "seed", "ncut_all_nodes"])

@@ -21,16 +21,21 @@ def laid_out(
 
     By node and by community, a row goes to the site that owns its source.
     """
+    one_of("layout", layout, LAYOUTS)
     random = np.random.default_rng([seed, 1])  # not the numbers that made a data set of the same seed
     log = data.stream(sites=1, times=1).to_frame()[["source", "target", "weight"]]
-    source, target = (data.nodes.get_indexer(log[end]) for end in ("source", "target"))
-    if one_of("layout", layout, LAYOUTS) == "random":
+    source = data.nodes.get_indexer(log["source"])
+    target = data.nodes.get_indexer(log["target"])
+    if layout == "random":
         site = random.integers(sites, size=len(log))
     elif layout == "by node":
-        site = random.integers(sites, size=len(data.nodes))[source]
+        owner = random.integers(sites, size=len(data.nodes))
+        site = owner[source]
     elif layout == "by community":
-        site = np.asarray(data.truth if groups is None else groups)[source]
+        owner = np.asarray(data.truth if groups is None else groups)
+        site = owner[source]
     else:
         sizes = 0.5 ** np.arange(UNEQUAL_SITES)
         site = random.choice(UNEQUAL_SITES, len(log), p=sizes / sizes.sum())
-    return replace(from_frame(log.assign(source=source, target=target, site=site)), name=data.name, k=data.k)
+    with_sites = from_frame(log.assign(source=source, target=target, site=site))
+    return replace(with_sites, name=data.name, k=data.k)

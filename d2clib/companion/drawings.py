@@ -22,12 +22,18 @@ __all__ = [  # Released notebooks find all of these here.
 ]  # fmt: skip
 
 MODELS = {"camp": "message passing", "cabl": "blackboard"}  # for panels with other samplers than the paper's
+FRONTIER_TICKS = (1000, 3000, 10_000, 30_000, 100_000)  # edges sent
+NCUT_RATIO_RANGE = (0.9, 2)  # the most that is shown. A sampler that has broken down leaves at the top.
+GROUP_WIDTH = 0.8  # of a group of bars, where groups are 1 apart
+OUR_COLOUR = "#0072B2"
+PEER_COLOUR = "#AAAAAA"
 
 
 def band(ax: Axes, rows: pd.DataFrame, x: str, y: str, name: str, **look: Any) -> None:
     """Draw the median of y at each x, with its range as a band, in the style of an algorithm or a sampler."""
     spread = rows.groupby(x)[y].agg(["median", "min", "max"])
-    (line,) = ax.plot(spread["median"], **plots.style(name) | look)
+    style = plots.style(name) | look
+    (line,) = ax.plot(spread["median"], **style)
     ax.fill_between(spread.index, spread["min"], spread["max"], color=line.get_color(), alpha=0.13, lw=0)
 
 
@@ -36,45 +42,54 @@ def frontier(rows: pd.DataFrame, column: str, label: str) -> Figure:
     groups = rows.groupby(["dataset", "algorithm"], sort=False)
     figure, axes = plt.subplots(1, groups.ngroups, figsize=(3.1 * groups.ngroups, 3.3), squeeze=False)
     for ax, ((name, algorithm), part) in zip(axes[0], groups, strict=True):
-        medians = part.groupby(["sampler", "c"])[["edges", column]].median()
-        for sampler in part["sampler"].unique():
-            ax.plot("edges", column, data=medians.loc[sampler], **plots.style(sampler))
-        ax.set(
-            title=f"{name.capitalize()}, {MODELS[algorithm]}",
-            xlabel="edges sent",
-        )
-        low, high = medians["edges"].min(), medians["edges"].max()
-        plain_ticks(ax, [tick for tick in (1000, 3000, 10_000, 30_000, 100_000) if low <= tick <= high])
-        if column == "final":  # A sampler that has broken down leaves at the top.
-            ax.set(ylim=(0.9, min(1.05 * medians[column].max(), 2)))
+        _frontier_panel(ax, part, column)
+        ax.set(title=f"{name.capitalize()}, {MODELS[algorithm]}", xlabel="edges sent")
     axes[0, 0].set_ylabel(label)
     shared_legend(figure, axes)
     return figure
 
 
+def _frontier_panel(ax: Axes, rows: pd.DataFrame, column: str) -> None:
+    """Draw a line per sampler, with a point per rate c."""
+    medians = rows.groupby(["sampler", "c"])[["edges", column]].median()
+    for sampler in rows["sampler"].unique():
+        ax.plot("edges", column, data=medians.loc[sampler], **plots.style(sampler))
+    fewest = medians["edges"].min()
+    most = medians["edges"].max()
+    plain_ticks(ax, [tick for tick in FRONTIER_TICKS if fewest <= tick <= most])
+    if column == "final":  # the final NCut over CNTRL's
+        bottom, highest_top = NCUT_RATIO_RANGE
+        top = min(1.05 * medians[column].max(), highest_top)
+        ax.set(ylim=(bottom, top))
+
+
 def bars(table: pd.DataFrame, label: str, ax: Axes | None = None) -> Axes:
     """Draw a group of bars per row, with a sampler per column."""
-    ax = ax or plt.subplots(figsize=(8, 3))[1]
-    width = 0.8 / table.shape[1]
+    if ax is None:
+        _, ax = plt.subplots(figsize=(8, 3))
+    width = GROUP_WIDTH / len(table.columns)
     for place, (name, values) in enumerate(table.items()):
-        x = np.arange(len(table)) + (place + 0.5) * width - 0.4
-        drawn = ax.bar(x, values.fillna(0), width, color=plots.style(name)["color"], label=name)
-        ax.bar_label(drawn, ["not\nreached" if pd.isna(y) else f"{y:.2f}" for y in values], fontsize=7)
-    ax.set_xticks(range(len(table)), ["\n".join(np.atleast_1d(row)) for row in table.index])
+        centres = np.arange(len(table)) + (place + 0.5) * width - GROUP_WIDTH / 2
+        drawn = ax.bar(centres, values.fillna(0), width, color=plots.style(name)["color"], label=name)
+        texts = ["not\nreached" if pd.isna(value) else f"{value:.2f}" for value in values]
+        ax.bar_label(drawn, texts, fontsize=7)
+    group_names = ["\n".join(np.atleast_1d(row)) for row in table.index]  # a line per level of the index
+    ax.set_xticks(range(len(table)), group_names)
     ax.set_ylabel(label)
     return ax
 
 
 def race(results: pd.DataFrame) -> Figure:
-    """Draw each contender's seconds, with a panel per graph."""
+    """Draw each contender's seconds, with a panel per graph. One that was stopped is drawn at the limit."""
     groups = results.groupby("graph", sort=False)
-    figure, axes = plt.subplots(
-        1, groups.ngroups, figsize=(11, 1 + 0.26 * results["contender"].nunique()), sharey=True, squeeze=False
-    )
+    height = 1 + 0.26 * results["contender"].nunique()
+    figure, axes = plt.subplots(1, groups.ngroups, figsize=(11, height), sharey=True, squeeze=False)
     for ax, (title, part) in zip(axes[0], groups, strict=True):
-        colours = ["#0072B2" if "d2clib" in name else "#AAAAAA" for name in part["contender"]]
-        drawn = ax.barh(part["contender"], part["seconds"].fillna(part["limit"]), color=colours)
-        ax.bar_label(drawn, [" stopped" if pd.isna(ari) else f" ARI {ari:.2f}" for ari in part["ARI"]])
+        colours = [OUR_COLOUR if "d2clib" in name else PEER_COLOUR for name in part["contender"]]
+        seconds = part["seconds"].fillna(part["limit"])
+        drawn = ax.barh(part["contender"], seconds, color=colours)
+        texts = [" stopped" if pd.isna(ari) else f" ARI {ari:.2f}" for ari in part["ARI"]]
+        ax.bar_label(drawn, texts)
         ax.set(title=title, xlabel="seconds, whole process", xmargin=0.2)
     axes[0, 0].invert_yaxis()
     return figure
@@ -82,8 +97,10 @@ def race(results: pd.DataFrame) -> Figure:
 
 def tracks(ax: Axes, table: pd.DataFrame, title: str, change: float) -> None:
     """Colour each node by its track, from a table with a row per round, and mark the round of a change."""
-    colours = np.array([to_rgb(colour_of(track)) for track in range(-1, table.max(axis=None) + 1)])
-    extent = 0.5, len(table) + 0.5, table.shape[1], 0
-    ax.imshow(colours[table.to_numpy().T + 1], aspect="auto", interpolation="nearest", extent=extent)
+    rounds, nodes = table.shape
+    last_track = table.max(axis=None)
+    palette = np.array([to_rgb(colour_of(track)) for track in range(-1, last_track + 1)])
+    pixels = palette[table.to_numpy().T + 1]  # The palette begins with -1, for no track.
+    ax.imshow(pixels, aspect="auto", interpolation="nearest", extent=(0.5, rounds + 0.5, nodes, 0))
     ax.axvline(change + 0.5, color="k", ls=":")
     ax.set(title=title, xlabel="round", ylabel="nodes", yticks=[])

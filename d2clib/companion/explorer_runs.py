@@ -14,53 +14,73 @@ from ..streams import Dataset
 from . import paper
 from .paths import ROOT
 
-SITES = (1, 4, 15, 30, 45, 60)
+SITES = (1, 4, 15, 30, 45, 60)  # the values of s that are run. The costs between them are interpolated.
 STEPS = 10  # time points in each run
-MOST_TIMES = 300
+MOST_TIMES = 300  # the largest t of the paper's tables
+DECIMALS = 4  # of a stored NCut
 STORED = "data/explorer-runs.csv"  # Notebook 05 writes it.
 
 
 def sampler_at(dataset: Dataset, algorithm: str, rate: float) -> Sampler | None:
     """Return the experiment's sampler, with its c multiplied by `rate`."""
     sampler = paper.sampler(dataset.name, algorithm)
-    return sampler and replace(sampler, c=sampler.c * rate)
+    if sampler is None:
+        return None
+    return replace(sampler, c=sampler.c * rate)
 
 
 def measure(dataset: Dataset, algorithm: str, rate: float = 1, seed: int = 0, most: int = 60) -> pd.DataFrame:
     """Return the cost and the NCut at each tenth of the time, for some numbers of sites up to `most`."""
+    # Naming the usual sampler would give the same run a second key in the cache.
+    options = {} if rate == 1 else {"sampler": sampler_at(dataset, algorithm, rate)}
     frames = []
     for sites in sorted({*SITES, most}):
-        options = {} if rate == 1 else {"sampler": sampler_at(dataset, algorithm, rate)}
-        [run] = paper.repeated(
-            dataset, algorithm, paper.sites_for(algorithm, sites), STEPS, [seed], **options
-        )
-        names = pd.DataFrame(
-            {"dataset": dataset.name, "algorithm": algorithm, "sites": sites}, run.metrics.index
-        )
-        frames.append(names.join(run.metrics[["time", "edges_sent", "ncut"]].round(4)))
+        sites_run = paper.sites_for(algorithm, sites)
+        [run] = paper.repeated(dataset, algorithm, sites_run, STEPS, [seed], **options)
+        metrics = run.metrics[["time", "edges_sent", "ncut"]].round(DECIMALS)
+        names = pd.DataFrame({"dataset": dataset.name, "algorithm": algorithm, "sites": sites}, metrics.index)
+        frames.append(names.join(metrics))
     return pd.concat(frames, ignore_index=True)
 
 
 def stored() -> dict[tuple[str, str], pd.DataFrame]:
     """Return what `measure` gave with its defaults, by data set and algorithm."""
-    return dict(iter(pd.read_csv(ROOT / STORED).groupby(["dataset", "algorithm"], sort=False)))
+    rows = pd.read_csv(ROOT / STORED)
+    return {key: runs for key, runs in rows.groupby(["dataset", "algorithm"], sort=False)}
 
 
 def total_costs(runs: pd.DataFrame, most_times: int = MOST_TIMES) -> np.ndarray:
     """Estimate one algorithm's final cost from its runs. Entry [s - 1, t - 1] is for s sites and t time points."""
-    so_far = runs.pivot_table("edges_sent", "sites", "time")
+    so_far = runs.pivot_table("edges_sent", index="sites", columns="time")
     if runs["algorithm"].iloc[0] in STATIC:
-        totals = [_paid_again(np.diff(row, prepend=0), most_times) for row in so_far.to_numpy()]
+        totals = [_static_costs(row, most_times) for row in so_far.to_numpy()]
     else:  # A growing sample ends the same, however the time is cut.
         totals = [np.full(most_times, final) for final in so_far[STEPS]]
+    # The interpolation over s is in logarithms, where a power law is a line. PCHIP never overshoots its points.
     every_s = np.arange(1, so_far.index.max() + 1)
-    return np.exp(pchip_interpolate(np.log(so_far.index), np.log(totals), np.log(every_s)))
+    log_costs = pchip_interpolate(np.log(so_far.index), np.log(totals), np.log(every_s))
+    return np.exp(log_costs)
 
 
-def _paid_again(sizes: np.ndarray, most_times: int) -> np.ndarray:
-    """Add up a fresh sparsifier per time point. Its size depends only on how much of the graph has arrived."""
+def _static_costs(sent_so_far: np.ndarray, most_times: int) -> np.ndarray:
+    """Return a static algorithm's final cost for t = 1, 2, ..., from the running cost of one run.
+
+    It sends a fresh sparsifier at each time point, whose size depends only on how much of the graph has arrived.
+
+    Examples
+    --------
+    If each sparsifier has 100 edges, so that the running cost is 100, 200, ..., then t of them cost 100·t.
+
+    >>> _static_costs(np.arange(100, 1001, 100), most_times=3).round()
+    array([100., 200., 300.])
+    """
+    sizes = np.diff(sent_so_far, prepend=0)
     size_at = PchipInterpolator(np.linspace(0, 1, STEPS + 1), [0, *sizes])
-    return np.array([size_at(np.arange(1, t + 1) / t).sum() for t in range(1, most_times + 1)])
+    costs = []
+    for t in range(1, most_times + 1):
+        shares_arrived = np.arange(1, t + 1) / t
+        costs.append(size_at(shares_arrived).sum())
+    return np.array(costs)
 
 
 def nearest_run(runs: pd.DataFrame, s: int) -> pd.DataFrame:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,16 +27,47 @@ OURS = {  # the flags of each, in which K stands for the true number of clusters
     "d2clib refined": "--k K --keep 0.1 --no-score --method refined",
     "d2clib auto": "--k auto --keep auto",
 }
-SAMPLED = "uniform 10% + "
+SAMPLED = "uniform 10% + "  # before a peer's name, if that peer gets only a sample of the edges
+SAMPLED_SHARE = 0.1
 D2C = [sys.executable, "-m", "d2clib"]
+POLL_SECONDS = 0.01  # between two looks at a running process
+MEGABYTE = 2**20
+SEVEN_EDGES = "source,target\na,b\nb,c\na,c\nx,y\ny,z\nx,z\nc,x\n"  # two triangles and a bridge
 
-Row = dict[str, Any]
+Row = dict[str, Any]  # a row of a notebook's table, by column
+
+
+class Timing(NamedTuple):
+    """One run of a command."""
+
+    seconds: float  # NaN if it was stopped
+    peak_bytes: int
+
+
+class Form(NamedTuple):
+    """A way to write the same edges to a file."""
+
+    name: str
+    prefix: str = ""  # It makes the ids text.
+    quoting: str = "none"
+    json_lines: bool = False
+
+
+FORMS = (
+    Form("numbers"),
+    Form("quoted numbers", quoting="all_valid"),
+    Form("text ids", prefix="user"),
+    Form("JSON lines", json_lines=True),
+)
 
 
 def write_edges(data: Dataset, path: Path, prefix: str = "", quoting: str = "none") -> Path:
     """Write a data set's rows as CSV. With a prefix, the ids are text."""
     log = data.stream(sites=1, times=1).to_frame()
-    log = log[["source", "target"] if (log["weight"] == 1).all() else ["source", "target", "weight"]]
+    columns = ["source", "target"]
+    if (log["weight"] != 1).any():
+        columns.append("weight")
+    log = log[columns]
     if prefix:
         log = log.assign(source=prefix + log["source"].astype(str), target=prefix + log["target"].astype(str))
     csv.write_csv(pa.Table.from_pandas(log), path, csv.WriteOptions(quoting_style=quoting))
@@ -45,93 +76,129 @@ def write_edges(data: Dataset, path: Path, prefix: str = "", quoting: str = "non
 
 def process(command: Sequence[object], repeats: int, limit: float = np.inf) -> Row:
     """Return a command's median seconds, their range and its peak memory. Past the limit it is stopped."""
-    import psutil
-
-    seconds, peak = [], 0
+    seconds = []
+    peak_bytes = 0
     for _ in range(repeats):
-        began = time.perf_counter()
-        with psutil.Popen(
-            list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        ) as child:
-            while child.poll() is None and time.perf_counter() < began + limit:
-                with suppress(psutil.Error):
-                    peak = max(peak, child.memory_info().rss)
-                time.sleep(0.01)
-            if child.poll() is None:
-                child.kill()
-                return {"seconds": np.nan, "peak MB": peak / 2**20}
-        if child.returncode:
-            raise RuntimeError(f"{command} ended with status {child.returncode}")
-        seconds.append(time.perf_counter() - began)
+        timing = _time_once(command, limit)
+        peak_bytes = max(peak_bytes, timing.peak_bytes)
+        if np.isnan(timing.seconds):
+            return {"seconds": np.nan, "peak MB": peak_bytes / MEGABYTE}
+        seconds.append(timing.seconds)
     return {
         "seconds": np.median(seconds),
         "range": np.ptp(seconds),
         "fastest": min(seconds),
-        "peak MB": peak / 2**20,
+        "peak MB": peak_bytes / MEGABYTE,
     }
+
+
+def _time_once(command: Sequence[object], limit: float) -> Timing:
+    import psutil  # Only the extra "benchmark" installs it.
+
+    words = [str(word) for word in command]
+    peak_bytes = 0
+    began = time.perf_counter()
+    with psutil.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
+        while child.poll() is None and time.perf_counter() < began + limit:
+            with suppress(psutil.Error):  # The child may have just ended.
+                peak_bytes = max(peak_bytes, child.memory_info().rss)
+            time.sleep(POLL_SECONDS)
+        if child.poll() is None:
+            child.kill()
+            return Timing(np.nan, peak_bytes)
+    if child.returncode:
+        raise RuntimeError(f"{command} ended with status {child.returncode}")
+    return Timing(time.perf_counter() - began, peak_bytes)
 
 
 def race(data: Dataset, path: Path, name: str, repeats: int, limit: float) -> Row:
     """Let one contender cluster a file at ten time points, and score its last labels on the whole graph."""
-    out = path.with_name("run") / "labels.csv" if name in OURS else path.with_name("labels.csv")
     if name in OURS:
-        command: list[object] = [
-            *D2C,
-            "cluster",
-            path,
-            *OURS[name].replace("K", str(data.k)).split(),
-            "--out",
-            out.parent,
-        ]
+        labels_file = path.with_name("run") / "labels.csv"
+        command = _our_command(name, data.k, path, labels_file.parent)
     else:
-        script, keep = Path(__file__).with_name("peers.py"), 0.1 if name.startswith(SAMPLED) else 1
-        command = [sys.executable, "-P", script, name.removeprefix(SAMPLED), keep, data.k, path, out]
+        labels_file = path.with_name("labels.csv")
+        command = _peer_command(name, data.k, path, labels_file)
     row = {"contender": name} | process(command, repeats, limit)
     if np.isnan(row["seconds"]):
         return row
-    last = pd.read_csv(out, engine="pyarrow").query("time == 10").set_index("node")["cluster"]
-    labels = last.reindex(data.nodes, fill_value=-1).to_numpy()
-    return row | {"final NCut": ncut(data.graph(), labels), "ARI": adjusted_rand_score(data.truth, labels)}
+    last = pd.read_csv(labels_file, engine="pyarrow").query("time == 10")
+    cluster_of = last.set_index("node")["cluster"]
+    labels = cluster_of.reindex(data.nodes, fill_value=-1).to_numpy()
+    row["final NCut"] = ncut(data.graph(), labels)
+    row["ARI"] = adjusted_rand_score(data.truth, labels)
+    return row
+
+
+def _our_command(name: str, k: int | None, edges: Path, out: Path) -> list[object]:
+    flags = OURS[name].replace("K", str(k)).split()
+    return [*D2C, "cluster", edges, *flags, "--out", out]
+
+
+def _peer_command(name: str, k: int | None, edges: Path, out: Path) -> list[object]:
+    script = Path(__file__).with_name("peers.py")
+    keep = SAMPLED_SHARE if name.startswith(SAMPLED) else 1
+    # -P keeps this folder off the script's path, so that none of its modules hides a library.
+    return [sys.executable, "-P", script, name.removeprefix(SAMPLED), keep, k, edges, out]
 
 
 def start_up(folder: Path, repeats: int) -> Iterator[Row]:
     """Compare the two shortest commands with importing pandas and scikit-learn."""
-    (tiny := folder / "tiny.csv").write_text("source,target\na,b\nb,c\na,c\nx,y\ny,z\nx,z\nc,x\n")
-    theirs = process([sys.executable, "-c", "import pandas, sklearn.cluster"], repeats)["seconds"]
-    jobs = {"d2c --help": ["--help"], "seven edges": ["cluster", tiny, "--k", 2, "--out", folder / "tiny"]}
+    tiny = folder / "tiny.csv"
+    tiny.write_text(SEVEN_EDGES)
+    theirs = process([sys.executable, "-c", "import pandas, sklearn.cluster"], repeats)
+    jobs: dict[str, list[object]] = {
+        "d2c --help": ["--help"],
+        "seven edges": ["cluster", tiny, "--k", 2, "--out", folder / "tiny"],
+    }
     for job, flags in jobs.items():
-        ours = process([*D2C, *flags], repeats)["seconds"]  # type: ignore[misc]
+        ours = process([*D2C, *flags], repeats)
         yield {
             "job": job,
-            "seconds": ours,
+            "seconds": ours["seconds"],
             "against": "importing pandas and sklearn.cluster",
-            "their seconds": theirs,
+            "their seconds": theirs["seconds"],
         }
 
 
 def reading(data: Dataset, folder: Path, repeats: int) -> Iterator[Row]:
     """Compare `read` with pyarrow alone, within this process."""
-
-    def by_arrow(path: Path, text: bool) -> None:
-        table = json.read_json(path) if path.suffix == ".jsonl" else csv.read_csv(path)
-        if text:
-            pa.chunked_array(table["source"].chunks + table["target"].chunks).dictionary_encode()
-
-    forms = {"numbers": ("", "none"), "quoted numbers": ("", "all_valid"), "text ids": ("user", "none")}
-    for form, (prefix, quoting) in (forms | {"JSON lines": ("", "none")}).items():
-        path, ours, theirs = write_edges(data, folder / "form.csv", prefix, quoting), [], []
-        if form == "JSON lines":
-            pd.read_csv(path).to_json(path := path.with_suffix(".jsonl"), orient="records", lines=True)
+    for form in FORMS:
+        path = _write_in_form(data, folder, form)
+        ours = []
+        theirs = []
         for _ in range(repeats):
-            began = time.perf_counter()
-            read(path)
-            ours.append(time.perf_counter() - began)
-            by_arrow(path, bool(prefix))
-            theirs.append(time.perf_counter() - began - ours[-1])
-        rival = f"pyarrow{path.suffix.removesuffix('l')}" + (" and dictionary encoding" if prefix else "")
+            ours.append(_seconds_of(read, path))
+            theirs.append(_seconds_of(_read_by_arrow, path, form))
+        rival = "pyarrow.json" if form.json_lines else "pyarrow.csv"
+        if form.prefix:
+            rival += " and dictionary encoding"
         yield {
-            "job": f"reading {form}",
+            "job": f"reading {form.name}",
             "seconds": np.median(ours),
             "against": rival,
             "their seconds": np.median(theirs),
         }
+
+
+def _write_in_form(data: Dataset, folder: Path, form: Form) -> Path:
+    as_csv = write_edges(data, folder / "form.csv", form.prefix, form.quoting)
+    if not form.json_lines:
+        return as_csv
+    as_json = as_csv.with_suffix(".jsonl")
+    pd.read_csv(as_csv).to_json(as_json, orient="records", lines=True)
+    return as_json
+
+
+def _read_by_arrow(path: Path, form: Form) -> None:
+    """Parse a file. Ids that are text are also numbered, since `read` has to do that too."""
+    table = json.read_json(path) if form.json_lines else csv.read_csv(path)
+    if form.prefix:
+        ids = pa.chunked_array(table["source"].chunks + table["target"].chunks)
+        ids.dictionary_encode()
+
+
+def _seconds_of(function: Callable[..., object], *arguments: object) -> float:
+    began = time.perf_counter()
+    function(*arguments)
+    return time.perf_counter() - began

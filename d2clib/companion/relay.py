@@ -7,14 +7,19 @@ import threading
 from contextlib import suppress
 from urllib.parse import urlsplit
 
+CHUNK_BYTES = 2**16  # the most that is read from a socket at once
+
 
 class Wiretap:
     """A relay on 127.0.0.1. Connect to its `address`, and `bytes` counts what passes in both directions."""
 
     def __init__(self, scheduler: str) -> None:
-        self.bytes, self._target, self._lock = 0, urlsplit(scheduler), threading.Lock()
+        self.bytes = 0
+        self._lock = threading.Lock()  # guards `bytes`
+        self._scheduler = urlsplit(scheduler)
         self._server = socket.create_server(("127.0.0.1", 0))
-        self.address = f"tcp://127.0.0.1:{self._server.getsockname()[1]}"
+        _, port = self._server.getsockname()
+        self.address = f"tcp://127.0.0.1:{port}"
         threading.Thread(target=self._serve, daemon=True).start()
 
     def close(self) -> None:
@@ -24,17 +29,25 @@ class Wiretap:
         self._server.close()
 
     def _serve(self) -> None:
+        """Give each client a connection of its own to the scheduler, until `close` makes `accept` fail."""
         with suppress(OSError):
             while True:
-                near = self._server.accept()[0]
-                far = socket.create_connection((self._target.hostname, self._target.port or 0))
-                for ends in ((near, far), (far, near)):
-                    ends[0].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                    threading.Thread(target=self._pump, args=ends, daemon=True).start()
+                client, _ = self._server.accept()
+                scheduler = socket.create_connection((self._scheduler.hostname, self._scheduler.port or 0))
+                self._start_forwarding(client, scheduler)
+                self._start_forwarding(scheduler, client)
 
-    def _pump(self, source: socket.socket, sink: socket.socket) -> None:
+    def _start_forwarding(self, source: socket.socket, sink: socket.socket) -> None:
+        source.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Small messages must not be held back.
+        threading.Thread(target=self._forward, args=(source, sink), daemon=True).start()
+
+    def _forward(self, source: socket.socket, sink: socket.socket) -> None:
+        """Count and pass on the bytes of one direction, until their sender hangs up."""
         with suppress(OSError):
-            while data := source.recv(1 << 16):
+            while True:
+                data = source.recv(CHUNK_BYTES)
+                if not data:
+                    break
                 with self._lock:
                     self.bytes += len(data)
                 sink.sendall(data)

@@ -1,4 +1,4 @@
-"""Measure the whole command on real Dask workers: every byte that a relay sees, beside the run's own bill."""
+"""Measure the whole command on real Dask workers: every byte that a relay sees, beside the run's own count."""
 
 from __future__ import annotations
 
@@ -16,26 +16,31 @@ import pandas as pd
 from ..workers.scheduler import local_scheduler as local_scheduler  # Notebook 15 takes it from here.
 from .relay import Wiretap
 
+ID_BYTES = 10  # An id has two hexadecimal digits for each.
+GZIP_LEVEL = 6  # the default of the gzip command
+
 
 def write_site_logs(edges: pd.DataFrame, sites: int, folder: Path, seed: int = 0) -> list[Path]:
     """Deal edges between numbered nodes out to CSV files at random, under ids of 20 random characters."""
-    random, ends = np.random.default_rng([seed, 1]), edges[["source", "target"]].to_numpy()
-    ids = np.array([random.bytes(10).hex() for _ in range(ends.max() + 1)], object)
+    random = np.random.default_rng([seed, 1])  # not the numbers that made a data set of the same seed
+    ends = edges[["source", "target"]].to_numpy()
+    ids = np.array([random.bytes(ID_BYTES).hex() for _ in range(ends.max() + 1)], object)
     named = pd.DataFrame(ids[ends], columns=["source", "target"])
     folder.mkdir(parents=True, exist_ok=True)
     paths = [folder / f"site-{site}.csv" for site in range(sites)]
-    for site, rows in named.groupby(random.integers(sites, size=len(named))):
+    site_of_row = random.integers(sites, size=len(named))
+    for site, rows in named.groupby(site_of_row):
         rows.to_csv(paths[site], index=False)
     return paths
 
 
 def gzipped_size(paths: Sequence[Path]) -> int:
     """Return the bytes of the files after gzip, at its usual level."""
-    return sum(len(gzip.compress(path.read_bytes(), 6)) for path in paths)
+    return sum(len(gzip.compress(path.read_bytes(), GZIP_LEVEL)) for path in paths)
 
 
 def measured(arguments: Sequence[object], scheduler: str, out: Path) -> dict[str, Any]:
-    """Run a command line through a relay. Return the bill, the relay's count and what was printed."""
+    """Run a command line through a relay. Return the run's traffic, the relay's count and what was printed."""
     relay = Wiretap(scheduler)
     try:
         flags = [*map(str, arguments), "--scheduler", relay.address, "--out", str(out)]
@@ -44,7 +49,5 @@ def measured(arguments: Sequence[object], scheduler: str, out: Path) -> dict[str
         relay.close()
     if done.returncode:
         raise RuntimeError(done.stderr)
-    return json.loads((out / "run.json").read_text())["traffic"] | {
-        "wire": relay.bytes,
-        "printed": done.stdout,
-    }
+    record = json.loads((out / "run.json").read_text())
+    return record["traffic"] | {"wire": relay.bytes, "printed": done.stdout}

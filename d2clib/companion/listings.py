@@ -13,17 +13,16 @@ from IPython.display import display
 from .page import Page
 
 LINE_MARK = re.compile(r"# line (\d+):")  # ties a line of code to a line of the paper's pseudocode
-PROSE = re.compile(
-    r'(?s)\n +""".*?"""|  # [^\n]*'
-)  # a docstring or a comment, for which the pseudocode stands
-CELL = "text-align: left; vertical-align: top; padding: 3px 8px"
-CODE = "margin: 0; padding: 0; border: none; background: none; font-size: 12px; white-space: pre-wrap"
+PROSE = re.compile(r'(?s)\n +""".*?"""|  # [^\n]*')  # a docstring or a comment
+EXAMPLES = re.compile(r'(?s)\n +Examples\n +-+\n.*?( +""")')  # that section, and the quotes that close it
+CELL_STYLE = "text-align: left; vertical-align: top; padding: 3px 8px"
+CODE_STYLE = "margin: 0; padding: 0; border: none; background: none; font-size: 12px; white-space: pre-wrap"
 
 
 def source(*definitions: Any) -> None:
     """Show functions or classes, without the examples in their docstrings."""
     code = "\n\n".join(inspect.getsource(definition) for definition in definitions)
-    code = re.sub(r'(?s)\n +Examples\n +-+\n.*?( +""")', r"\1", code)
+    code = EXAMPLES.sub(r"\1", code)
     Page.say(f"```python\n{code}```")
 
 
@@ -44,12 +43,18 @@ def beside(pseudocode: Sequence[str], function: Callable[..., Any]) -> None:
     parts = parts_by_line(function)
     if list(parts) != list(range(1, len(pseudocode) + 1)):
         raise ValueError(f"the pseudocode has {len(pseudocode)} lines, and the code marks {list(parts)}")
-    rows = f"<tr><th style='{CELL}'>The paper</th><th style='{CELL}'>{function.__qualname__}</th></tr>"
+    rows = _html_row("th", "The paper", function.__qualname__)
     plain = ""
     for number, step in enumerate(pseudocode, 1):
-        left = f"<pre style='{CODE}; white-space: pre'>{number}  {html.escape(step)}</pre>"
-        code = re.sub(PROSE, "", parts[number]).rstrip()
-        right = f"<pre style='{CODE}'>{html.escape(code)}</pre>"
-        rows += f"<tr><td style='{CELL}'>{left}</td><td style='{CELL}'>{right}</td></tr>"
+        code = PROSE.sub("", parts[number]).rstrip()  # The pseudocode explains it.
+        left = f"<pre style='{CODE_STYLE}; white-space: pre'>{number}  {html.escape(step)}</pre>"
+        right = f"<pre style='{CODE_STYLE}'>{html.escape(code)}</pre>"
+        rows += _html_row("td", left, right)
         plain += f"## {number}  {step}\n{code}\n"
-    display({"text/html": f"<table style='table-layout: auto'>{rows}</table>", "text/plain": plain}, raw=True)
+    table = f"<table style='table-layout: auto'>{rows}</table>"
+    display({"text/html": table, "text/plain": plain}, raw=True)
+
+
+def _html_row(tag: str, *contents: str) -> str:
+    cells = "".join(f"<{tag} style='{CELL_STYLE}'>{content}</{tag}>" for content in contents)
+    return f"<tr>{cells}</tr>"

@@ -29,6 +29,21 @@ from .paths import PROGRESS, STAND_IN, scratch
 
 T = TypeVar("T")
 SHARED = {"s", "t", "seeds"}  # parameters that one may pass to all notebooks in a loop
+MOST_SEEDS = 1_000
+LARGEST_COUNT = 10_000  # for a parameter such as s or t
+PARAMETER = re.compile(r"(?m)^(\w+) =")  # the name that a line of a cell assigns to
+
+DPI = 110
+FRAME_MILLISECONDS = 700  # of an animation
+LAST_FRAME_MILLISECONDS = 3_000
+STYLE: dict[Any, Any] = {
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "figure.constrained_layout.use": True,
+    "font.size": 9,
+    "legend.frameon": False,
+}
+LATEX_SIGNS = {"±": r"$\pm$", "²": "$^2$", "–": "--"}
 
 
 class Page:
@@ -40,23 +55,22 @@ class Page:
 
     def __init__(self, quick: Any, seeds: Any = 1, **counts: Any) -> None:
         _check_parameter_names()
-        self.quick, self.stand_in = self.flag("quick", quick), False
-        self.seeds = range(min(whole_number("seeds", seeds, 1, 1_000), 1 if self.quick else 1_000))
+        self.quick = self.flag("quick", quick)
+        self.stand_in = False  # whether any data set that was loaded is a stand-in
+        seed_count = whole_number("seeds", seeds, 1, MOST_SEEDS)
+        self.seeds = range(1 if self.quick else seed_count)
         for name, value in counts.items():
-            whole_number(name, value, 1, 10_000)
+            whole_number(name, value, 1, LARGEST_COUNT)
         self.out = Path(os.environ.get("D2C_OUT") or scratch())
-        one_thread()  # Notebooks run side by side, where BLAS threads would wait for each other.
-        warnings.simplefilter("ignore", CoverageWarning)  # The experiments starve samplers on purpose.
-        plt.rcParams.update({"axes.spines.top": False, "axes.spines.right": False, "font.size": 9})
-        plt.rcParams.update({"figure.constrained_layout.use": True, "legend.frameon": False})
-        pd.set_option("display.max_rows", None, "display.max_columns", None, "display.max_colwidth", None)
+        _set_up_process()
 
     @staticmethod
     def flag(name: str, value: Any) -> bool:
         """Return a parameter that is True or False, perhaps as text."""
-        if str(value).lower() not in ("true", "false"):
+        text = str(value).lower()
+        if text not in ("true", "false"):
             raise InputError(f"{name} must be True or False, not {value!r}")
-        return str(value).lower() == "true"
+        return text == "true"
 
     def size(self, full: T, quick: T) -> T:
         """Choose between a full and a quick setting."""
@@ -90,50 +104,56 @@ class Page:
     @staticmethod
     def progress(steps: Iterable[T], what: str) -> Iterator[T]:
         """Go through a long loop under a progress bar, whose text ``d2c reproduce`` prints too."""
-        steps, bar = list(steps), DisplayHandle()
+        steps = list(steps)
+        bar = DisplayHandle()
         for done, step in enumerate(steps):
             text = f"{what}, {done} of {len(steps)} done"
             shown = f"<progress value='{done}' max='{len(steps)}'></progress> {html.escape(text)}"
-            show = bar.update if done else bar.display
+            show = bar.display if done == 0 else bar.update
             show({"text/html": shown}, raw=True, metadata={PROGRESS: text})  # nbval does not compare HTML.
             yield step
         bar.update({"text/html": ""}, raw=True, metadata={PROGRESS: ""})
 
     def check(self, holds: Any, claim: str) -> None:
         """Show a claim with its computed verdict."""
-        self.say(f"- {'**Holds:**' if holds else '**Does not hold:**'} {claim}")
+        verdict = "Holds" if holds else "Does not hold"
+        self.say(f"- **{verdict}:** {claim}")
 
     def figure(self, figure: Figure, name: str, show: bool = True) -> None:
         """Save a figure as PNG and PDF, and show it."""
         if self.stand_in:
             figure.text(1, 0, "stand-in data", color="#D55E00", ha="right", va="bottom")
-        figure.savefig(picture := self.path(f"figures/{name}.png"), dpi=110)
+        png = self.path(f"figures/{name}.png")
+        figure.savefig(png, dpi=DPI)
         figure.set_layout_engine("none")  # It is laid out already.
-        figure.savefig(picture.with_suffix(".pdf"), dpi=110, metadata={"CreationDate": None})
+        undated = {"CreationDate": None}  # so that the same figure gives the same file
+        figure.savefig(png.with_suffix(".pdf"), dpi=DPI, metadata=undated)
         plt.close(figure)
         if show:
-            display(_small(picture))
+            display(_in_256_colours(png))
 
     @staticmethod
     def show() -> None:
         """Show the current figure, and save nothing."""
-        plt.savefig(picture := io.BytesIO(), format="png", dpi=110)
+        png = io.BytesIO()
+        plt.savefig(png, format="png", dpi=DPI)
         plt.close()
-        display(_small(picture))
+        display(_in_256_colours(png))
 
     def animation(self, frames: list[Picture.Image], name: str) -> None:
         """Save frames as a GIF that rests on the last one, and show it."""
-        pauses = [700] * (len(frames) - 1) + [3_000]
+        pauses = [FRAME_MILLISECONDS] * (len(frames) - 1) + [LAST_FRAME_MILLISECONDS]
         path = self.path(f"figures/{name}.gif")
         frames[0].save(path, save_all=True, append_images=frames[1:], duration=pauses, loop=0)
-        source = f"data:image/gif;base64,{base64.b64encode(path.read_bytes()).decode()}"
-        display({"text/html": f'<img src="{source}" alt="{name}">', "text/plain": f"<{name}.gif>"}, raw=True)
+        encoded = base64.b64encode(path.read_bytes()).decode()
+        image = f'<img src="data:image/gif;base64,{encoded}" alt="{name}">'
+        display({"text/html": image, "text/plain": f"<{name}.gif>"}, raw=True)
 
     @staticmethod
     def embed(document: str, name: str) -> None:
         """Show a page of HTML in a frame of its own."""
-        look = 'sandbox="allow-scripts" width="100%" height="700"'
-        frame = f'<iframe title="{name}" {look} srcdoc="{html.escape(document)}"></iframe>'
+        attributes = 'sandbox="allow-scripts" width="100%" height="700"'
+        frame = f'<iframe title="{name}" {attributes} srcdoc="{html.escape(document)}"></iframe>'
         display({"text/html": f"<div>{frame}</div>", "text/plain": f"<{name}>"}, raw=True)
 
     def table(self, frame: pd.DataFrame, name: str, latex: pd.DataFrame | None = None) -> None:
@@ -141,35 +161,47 @@ class Page:
         frame.to_csv(self.path(f"figures/tables/{name}.csv"), index=False)
         if latex is not None:
             text = latex.to_latex(escape=True, multirow=False, multicolumn_format="c")
-            for sign, command in (("±", r"$\pm$"), ("²", "$^2$"), ("–", "--")):
+            for sign, command in LATEX_SIGNS.items():
                 text = text.replace(sign, command)
             self.path(f"figures/tables/{name}.tex").write_text(text, encoding="utf-8")
 
     def path(self, name: str) -> Path:
         """Return where a result goes, given its place in the checkout."""
-        (self.out / name).parent.mkdir(parents=True, exist_ok=True)
-        return self.out / name
+        path = self.out / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return path
+
+
+def _set_up_process() -> None:
+    """Make the global settings that all notebooks share."""
+    one_thread()  # Notebooks run side by side, where BLAS threads would wait for each other.
+    warnings.simplefilter("ignore", CoverageWarning)  # The experiments starve samplers on purpose.
+    plt.rcParams.update(STYLE)
+    for limit in ("max_rows", "max_columns", "max_colwidth"):
+        pd.set_option(f"display.{limit}", None)
 
 
 def _check_parameter_names() -> None:
     """Refuse a parameter that the notebook does not have. Papermill would run on with the defaults."""
     shell = get_ipython()
-    cells = shell.user_ns.get("In", []) if shell else []
+    cells = shell.user_ns.get("In", []) if shell else []  # the source of each cell that has run
     for declared, injected in pairwise(cells):
         if not injected.startswith("# Parameters\n"):  # Papermill puts this cell after the notebook's own.
             continue
-        known = re.findall(r"(?m)^(\w+) =", declared)
-        for name in re.findall(r"(?m)^(\w+) =", injected):
+        known = PARAMETER.findall(declared)
+        for name in PARAMETER.findall(injected):
+            if name in known:
+                continue
             fault = f"this notebook has no parameter {name}; its parameters are {', '.join(known)}"
-            if name not in known and name not in SHARED:
+            if name not in SHARED:
                 raise InputError(fault)
-            if name not in known:
-                Page.say(f"> **Ignored:** {fault}.")
+            Page.say(f"> **Ignored:** {fault}.")
 
 
-def _small(png: Path | io.BytesIO) -> Image:
-    """Return a picture in 256 colours, which makes a notebook a third of the size."""
-    Picture.open(png).convert("RGB").quantize(method=Picture.Quantize.MAXCOVERAGE, kmeans=2).save(
-        small := io.BytesIO(), "png"
-    )
+def _in_256_colours(png: Path | io.BytesIO) -> Image:
+    """Return a picture with a palette, which makes a notebook a third of the size."""
+    picture = Picture.open(png).convert("RGB")
+    reduced = picture.quantize(method=Picture.Quantize.MAXCOVERAGE, kmeans=2)
+    small = io.BytesIO()
+    reduced.save(small, "png")
     return Image(small.getvalue())

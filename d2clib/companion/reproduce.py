@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from multiprocessing.pool import ThreadPool
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import nbformat
 import papermill
@@ -23,69 +23,113 @@ from ..graph.errors import InputError
 from .paths import IN_CHECKOUT, PROGRESS, ROOT, STAND_IN, scratch
 
 HEARTBEAT = 30  # seconds between two reports on a running notebook
+SIDE_BY_SIDE = 2  # the most notebooks that run at once
+KERNEL_START_SECONDS = 600  # how long a kernel may take to start
+QUOTED_CHARACTERS = 60  # of a cell's first line, in a report
+WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+
+
+class Needs(NamedTuple):
+    """What a notebook asks of the runner, under "d2clib" in its metadata."""
+
+    order: int  # Long notebooks have a low one and start first. Those that reuse their work have a high one.
+    alone: bool  # A benchmark has the machine to itself.
+    modules: list[str]  # Without one of these, the notebook is skipped.
 
 
 def reproduce(
     out: str | None, only: Sequence[str], quick: bool, timeout: int | None, source: Path = ROOT / "notebooks"
 ) -> int:
     """Run notebooks two at a time, and return the exit status. Only full runs on real data reach the checkout."""
-    notebooks = {path.name[:2]: path for path in sorted(source.glob("[0-9][0-9]-*.ipynb"))}
-    wanted = [number.zfill(2) for word in only for number in word.split(",")] or list(notebooks)
-    if unknown := [number for number in wanted if number not in notebooks]:
-        raise InputError(f"there is no notebook {unknown[0]}; the numbers are {', '.join(notebooks)}")
+    notebooks = _chosen_notebooks(source, only)
     default_home = ROOT if IN_CHECKOUT else scratch()
     home = Path(out).resolve() if out else default_home
     home.mkdir(parents=True, exist_ok=True)
     run = functools.partial(_run, home=home, quick=quick, timeout=timeout)
 
-    # Long notebooks start first, those that reuse their work last, and a benchmark has the machine to itself.
-    order = sorted({notebooks[n] for n in wanted}, key=lambda path: (_needs(path).get("order", 0), path))
-    alone = [path for path in order if _needs(path).get("alone") and not quick]
+    in_order = sorted(notebooks, key=lambda path: (_needs(path).order, path))
+    alone = [path for path in in_order if _needs(path).alone and not quick]
+    together = [path for path in in_order if path not in alone]
     os.environ.setdefault("JUPYTER_PREFER_ENV_PATH", "1")  # this environment's kernel, not the user's default
-    with ThreadPool(min(os.cpu_count() or 1, 2)) as pool:
-        passed = pool.map(run, [path for path in order if path not in alone], chunksize=1)
-    passed += [run(path) for path in alone]
+    threads = min(os.cpu_count() or 1, SIDE_BY_SIDE)
+    with ThreadPool(threads) as pool:
+        passed = pool.map(run, together, chunksize=1)
+    for path in alone:
+        passed.append(run(path))
     return 0 if all(passed) else 1
 
 
-def _needs(path: Path) -> dict[str, Any]:
-    """Return what a notebook's metadata asks of the runner."""
-    return json.loads(path.read_bytes())["metadata"].get("d2clib", {})
+def _chosen_notebooks(source: Path, only: Sequence[str]) -> set[Path]:
+    """Return the notebooks that words such as "4" or "04,05" name. With no word, return them all."""
+    by_number = {path.name[:2]: path for path in sorted(source.glob("[0-9][0-9]-*.ipynb"))}
+    if not only:
+        return set(by_number.values())
+    numbers = [number.zfill(2) for word in only for number in word.split(",")]
+    for number in numbers:
+        if number not in by_number:
+            raise InputError(f"there is no notebook {number}; the numbers are {', '.join(by_number)}")
+    return {by_number[number] for number in numbers}
+
+
+def _needs(path: Path) -> Needs:
+    metadata = json.loads(path.read_bytes())["metadata"]
+    asked = metadata.get("d2clib", {})
+    return Needs(asked.get("order", 0), asked.get("alone", False), asked.get("modules", []))
 
 
 def _say(path: Path, text: str) -> None:
-    print(f"{path.name}: {text}\n", end="", flush=True)  # in one piece, as two threads print
+    print(f"{path.name}: {text}\n", end="", flush=True)  # in one write, as two threads print
 
 
 def _run(path: Path, home: Path, quick: bool, timeout: int | None) -> bool:
-    """Run one notebook, put its results in place, and return whether it passed."""
-    if absent := [module for module in _needs(path).get("modules", []) if not find_spec(module)]:
+    """Run one notebook, put its results in place, and return whether it passed. One that fails replaces nothing."""
+    absent = [module for module in _needs(path).modules if not find_spec(module)]
+    if absent:
         _say(path, f"skipped, as it needs the package {absent[0]}")
         return True
     _say(path, "running")
     began = time.monotonic()
-    with tempfile.TemporaryDirectory() as draft:
-        if fault := _execute(path, Path(draft), quick, timeout):
+    with tempfile.TemporaryDirectory() as folder:
+        draft = Path(folder)
+        fault = _execute(path, draft, quick, timeout)
+        if fault:
             print(f"d2c: {path.name} failed {fault}", file=sys.stderr, flush=True)
             return False
-        stand_in, place = Path(draft, STAND_IN).exists(), home
-        Path(draft, STAND_IN).unlink(missing_ok=True)
-        if home == ROOT and (quick or stand_in):
-            place = scratch() / ("quick" if quick else STAND_IN)
-        for file in filter(Path.is_file, Path(draft).rglob("*")):
-            target = place / file.relative_to(draft)
+        marker = draft / STAND_IN
+        stand_in = marker.exists()
+        marker.unlink(missing_ok=True)
+        destination = _destination(home, quick, stand_in)
+        _copy_files(draft, destination)
+    done = "done on a stand-in" if stand_in else "done"
+    seconds = time.monotonic() - began
+    _say(path, f"{done} in {seconds:.0f} s; results in {destination}")
+    return True
+
+
+def _destination(home: Path, quick: bool, stand_in: bool) -> Path:
+    """Return where results go. Those of a quick run, or on a stand-in, must not replace the committed ones."""
+    if home != ROOT:
+        return home
+    if quick:
+        return scratch() / "quick"
+    if stand_in:
+        return scratch() / STAND_IN
+    return home
+
+
+def _copy_files(source: Path, destination: Path) -> None:
+    for file in source.rglob("*"):
+        if file.is_file():
+            target = destination / file.relative_to(source)
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(file, target)
-    done = "done on a stand-in" if stand_in else "done"
-    _say(path, f"{done} in {time.monotonic() - began:.0f} s; results in {place}")
-    return True
 
 
 def _execute(path: Path, draft: Path, quick: bool, timeout: int | None) -> str | None:
     """Run one notebook into a draft folder, and return what went wrong, if anything."""
     result = draft / "notebooks" / path.name
     result.parent.mkdir()
-    started: list[nbformat.NotebookNode] = []
+    started: list[nbformat.NotebookNode] = []  # the cells that have begun to run
     finished = threading.Event()
     threading.Thread(target=_report_progress, args=(path, started, finished), daemon=True).start()
     try:
@@ -96,7 +140,7 @@ def _execute(path: Path, draft: Path, quick: bool, timeout: int | None) -> str |
             kernel_name="python3",
             progress_bar=False,
             request_save_on_cell_execute=False,
-            start_timeout=600,
+            start_timeout=KERNEL_START_SECONDS,
             execution_timeout=timeout,
             extra_arguments=[
                 "--IPKernelApp.log_level=CRITICAL",
@@ -105,26 +149,39 @@ def _execute(path: Path, draft: Path, quick: bool, timeout: int | None) -> str |
             on_cell_execute=lambda cell, cell_index: started.append(cell),
         )
     except papermill.PapermillExecutionError as error:
-        return f"{_place(started)}: {error.ename}: {error.evalue}"
+        return f"{_position(started)}: {error.ename}: {error.evalue}"
     except Exception as error:  # a time-out or a dead kernel
         first_line = str(error).strip().partition("\n")[0]
-        return f"{_place(started)}: {first_line}"
+        return f"{_position(started)}: {first_line}"
     finally:
         finished.set()
     nbformat.write(_tidied(notebook), result)
     return None
 
 
-def _place(started: list[nbformat.NotebookNode]) -> str:
-    """Say how far a notebook has come."""
-    cells = [cell.source for cell in started if not cell.source.startswith("# Parameters")]
-    return f"in code cell {len(cells)} ({cells[-1].splitlines()[0][:60]})" if cells else "at its start"
+def _position(started: list[nbformat.NotebookNode]) -> str:
+    """Say how far a notebook has come. The cell of parameters that papermill adds is not counted."""
+    sources = [cell.source for cell in started if not cell.source.startswith("# Parameters")]
+    if not sources:
+        return "at its start"
+    first_line = sources[-1].splitlines()[0]
+    return f"in code cell {len(sources)} ({first_line[:QUOTED_CHARACTERS]})"
 
 
 def _report_progress(path: Path, started: list[nbformat.NotebookNode], finished: threading.Event) -> None:
+    """At each heartbeat, print the running cell's progress bars, or else which cell it is."""
     while not finished.wait(HEARTBEAT):
-        bars = [output.get("metadata", {}).get(PROGRESS) for cell in started[-1:] for output in cell.outputs]
-        _say(path, "; ".join(filter(None, bars)) or _place(started))
+        bars = _progress_bars(started[-1]) if started else []
+        if bars:
+            _say(path, "; ".join(bars))
+        else:
+            _say(path, _position(started))
+
+
+def _progress_bars(cell: nbformat.NotebookNode) -> list[str]:
+    """Return the text of each unfinished bar that `Page.progress` shows in a cell."""
+    texts = [output.get("metadata", {}).get(PROGRESS) for output in cell.outputs]
+    return [text for text in texts if text]
 
 
 def _tidied(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
@@ -139,5 +196,5 @@ def _tidied(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
             continue
         cell.outputs = [output for output in cell.outputs if PROGRESS not in output.get("metadata", {})]
         for output in cell.outputs:
-            output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
+            output.get("data", {}).pop(WIDGET_VIEW, None)
     return nbformat.from_dict(notebook)

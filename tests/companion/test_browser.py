@@ -28,12 +28,29 @@ QUIET = [
 ]
 
 
+def skip_unless_required(reason):
+    if os.environ.get("D2C_REQUIRE_ALL"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
 @pytest.fixture
 def chromium():
     found = shutil.which("chromium") or shutil.which("chromium-browser")
     if not found:
-        (pytest.fail if os.environ.get("D2C_REQUIRE_ALL") else pytest.skip)("needs chromium on PATH")
+        skip_unless_required("needs chromium on PATH")
     return found
+
+
+def wait_for_port(server, folder):
+    """Return the port that JupyterLab chose, which it writes to a file as it starts."""
+    deadline = time.monotonic() + 90
+    while True:
+        for file in folder.glob("_RUNTIME/jpserver-*.json"):
+            if file.stat().st_size:
+                return json.loads(file.read_text())["port"]
+        assert server.poll() is None and time.monotonic() < deadline, "JupyterLab did not start"
+        time.sleep(0.2)
 
 
 @pytest.fixture
@@ -52,25 +69,15 @@ def lab(chromium, tmp_path):
         "--allow-root",
         "--ip=127.0.0.1",
         "--port=0",
-    ]
-    command += [
         f"--IdentityProvider.token={token}",
         "--LabApp.expose_app_in_browser=True",
         "--LabApp.news_url=None",
-    ]
-    command += [
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         "--LabApp.extension_manager=readonly",
     ]
     with subprocess.Popen(command, cwd=tmp_path, env=os.environ | private) as server:
         try:
-            deadline = time.monotonic() + 90
-            while not (
-                files := [file for file in tmp_path.glob("_RUNTIME/jpserver-*.json") if file.stat().st_size]
-            ):
-                assert server.poll() is None and time.monotonic() < deadline, "JupyterLab did not start"
-                time.sleep(0.2)
-            port = json.loads(files[0].read_text())["port"]
+            port = wait_for_port(server, tmp_path)
             yield f"http://127.0.0.1:{port}/lab/tree/{NOTEBOOK.name}?token={token}"
         finally:
             server.terminate()
@@ -78,9 +85,8 @@ def lab(chromium, tmp_path):
 
 def test_the_sliders_change_the_result(lab, chromium, tmp_path):
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium, args=QUIET).new_page(
-            viewport={"width": 1440, "height": 900}
-        )
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        page = browser.new_page(viewport={"width": 1440, "height": 900})
         page.set_default_timeout(180_000)
         page.goto(lab)
         page.wait_for_function(
@@ -88,20 +94,22 @@ def test_the_sliders_change_the_result(lab, chromium, tmp_path):
         )
         page.evaluate("void window.jupyterapp.commands.execute('notebook:run-all-cells')")
         status = page.locator(".widget-html-content", has_text="Edges sent")
-        curves, maps = (page.locator("img.widget-image").nth(i) for i in (0, 1))
+        curves = page.locator("img.widget-image").nth(0)
+        maps = page.locator("img.widget-image").nth(1)
         expect(status).to_contain_text("s = 30, t = 10.", timeout=180_000)
         moves = ("sites s", "3", "s = 3, t = 10.", "CAMP"), ("times t", "300", "s = 3, t = 300.", "STMP")
         for label, value, wanted, algorithm in moves:
-            before = status.inner_text(), curves.get_attribute("src")
+            status_before = status.inner_text()
+            curves_before = curves.get_attribute("src")
             readout = page.locator(".widget-slider", has_text=label).locator(".widget-readout")
             readout.fill(value)
             readout.press("Enter")
             expect(status).to_contain_text(wanted, timeout=60_000)
             costs = [
-                re.search(rf"{algorithm} ([\d,]+)", text)[1] for text in (before[0], status.inner_text())
+                re.search(rf"{algorithm} ([\d,]+)", text)[1] for text in (status_before, status.inner_text())
             ]
             assert costs[0] != costs[1]
-            expect(curves).not_to_have_attribute("src", before[1])
+            expect(curves).not_to_have_attribute("src", curves_before)
         expect(page.get_by_text("Running the rest")).to_have_count(0, timeout=120_000)
         controls = page.locator(".widget-dropdown").first
         controls.evaluate("element => element.scrollIntoView()")
@@ -113,12 +121,22 @@ def test_the_sliders_change_the_result(lab, chromium, tmp_path):
 @pytest.fixture
 def offline(chromium):
     """A page on which any script error, missing file or request beyond this machine's files fails the test."""
+    faults = []
+
+    def note_remote(request):
+        if not request.url.startswith(("file:", "data:")):
+            faults.append(request.url)
+
+    def note_missing(request):
+        if "NOT_FOUND" in request.failure:
+            faults.append(request.url)
+
     with sync_playwright() as playwright:
-        browser, faults = playwright.chromium.launch(executable_path=chromium, args=QUIET), []
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
         page = browser.new_page(viewport={"width": 1300, "height": 1000}, offline=True)
         page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("request", lambda call: call.url.startswith(("file:", "data:")) or faults.append(call.url))
-        page.on("requestfailed", lambda call: "NOT_FOUND" in call.failure and faults.append(call.url))
+        page.on("request", note_remote)
+        page.on("requestfailed", note_missing)
         yield page
         assert faults == []
 
@@ -143,20 +161,24 @@ def test_the_report_shows_ids_as_text(offline, tmp_path):
 
 def test_the_site_has_maths_sliders_and_search(offline, tmp_path):
     if not SITE.is_dir():
-        (pytest.fail if os.environ.get("D2C_REQUIRE_ALL") else pytest.skip)("needs make book")
+        skip_unless_required("needs make book")
     offline.goto((SITE / "notebooks" / "00-index.html").as_uri())
     fraction = offline.locator("math[display=block] mfrac").first
-    above, below = (fraction.locator("> *").nth(i).bounding_box() for i in (0, 1))
+    above = fraction.locator("> *").nth(0).bounding_box()
+    below = fraction.locator("> *").nth(1).bounding_box()
     assert above["y"] + above["height"] <= below["y"] + 1
 
     offline.goto((SITE / "notebooks" / "08-explorer.html").as_uri())
     offline.locator("article a[href*='sliders.html']").first.click()
-    totals, charts = offline.locator("#totals"), offline.locator("#charts")
+    totals = offline.locator("#totals")
+    charts = offline.locator("#charts")
     for slider, key, value in (("#s", "Home", "1"), ("#s", "End", "60"), ("#t", "End", "300")):
-        before = totals.inner_text(), charts.inner_html()
+        totals_before = totals.inner_text()
+        charts_before = charts.inner_html()
         offline.locator(slider).press(key)
         expect(offline.locator(f"{slider}-now")).to_have_text(value)
-        assert totals.inner_text() != before[0] and charts.inner_html() != before[1]
+        assert totals.inner_text() != totals_before
+        assert charts.inner_html() != charts_before
     offline.screenshot(path=tmp_path / "sliders.png")
 
     offline.goto((SITE / "search.html").as_uri() + "?q=monotonicity")

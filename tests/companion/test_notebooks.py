@@ -53,7 +53,8 @@ def test_nbval_fails_on_a_changed_result(tmp_path):
 
 
 def test_the_committed_reproduction_is_near_the_paper():
-    ours, theirs = pd.read_csv(ROOT / "figures" / "tables" / "reproduction.csv"), paper.published()
+    ours = pd.read_csv(ROOT / "figures" / "tables" / "reproduction.csv")
+    theirs = paper.published()
     assert list(ours) == [*theirs, "ncut_all_nodes"]
     assert ours["ncut_all_nodes"].between(0, 4).all()  # Round-off decides where, so no more is asserted.
     assert ours[["table", *paper.CELL]].equals(theirs[["table", *paper.CELL]])
@@ -70,7 +71,8 @@ def test_reproduce_names_failures_and_protects_committed_results(tmp_path, monke
         "03-bad": "1 / 0",
         "04-slow": "import time; time.sleep(60)",
     }
-    (source := tmp_path / "notebooks").mkdir()
+    source = tmp_path / "notebooks"
+    source.mkdir()
     for name, code in sources.items():
         cells = [new_code_cell("quick = False", metadata={"tags": ["parameters"]}), new_code_cell(code)]
         kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
@@ -146,7 +148,8 @@ def test_ratios_of_ncuts_are_those_on_the_true_graph_after_deletions():
     assert np.allclose(ratios["all nodes"], run.metrics["ncut"] / central.metrics["ncut"])
     placed = run.clusters() >= 0
     part = stream.graph()[placed][:, placed]
-    ours, theirs = (d2clib.ncut(part, one.clusters()[placed]) for one in (run, central))
+    ours = d2clib.ncut(part, run.clusters()[placed])
+    theirs = d2clib.ncut(part, central.clusters()[placed])
     assert not placed.all() and ratios["assigned nodes"][3] == pytest.approx(ours / theirs)
 
 

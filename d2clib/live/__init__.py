@@ -1,15 +1,28 @@
 """Logs that grow, with nodes that nobody has listed, while the clusters stay current. Start with `watch`.
 
-site_report  what a site sends, as bytes
+The two parties, which know no files:
+
 site         a site: it numbers its own nodes, and samples; `times` reads its rows' clock
-coordinator  the coordinator: it fades old edges, and clusters
+site_report  what a site sends, as bytes; `receipt` is what goes back
+coordinator  the coordinator: it keeps an `account` of each site, adds up their `sample`, and clusters it
 clock        what time it is, when some clocks are wrong
+ids          numbers for ids that come as text; `node_count` estimates how many there are
 parties      the public `LiveSite` and `LiveCoordinator`, for any transport
+
+Following files:
+
 sources      which files are a site's
-follow       what is new in them
-cursor       how far some content has been read; `identity` gives each file its cursor, and `new_rows` reads on
+follow       what is new in them; `new_rows` reads a file on
+cursor       how far some content has been read
+identity     which cursor a file belongs to; `locations` records which file has each cursor's content
+
+The command ``d2c watch``:
+
+watch        its rounds; `progress` is what they hand on, and `page` is their report.html
 group        sites beside their files, in this process or on a Dask worker
-watch        the rounds of ``d2c watch``; `store` keeps its folder safe from crashes
+shares       how much each site is to send in a round
+store        the output folder, which is kept safe from crashes
+legacy       the states that version 1.1 stored
 """
 
 from .parties import LiveCoordinator, LiveSite

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import asdict
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,241 +16,271 @@ from ..communities.tracks import Tracks, events_between
 from ..communities.warm_start import WarmStart, padded, selected
 from ..formats.encoding import checksum_of
 from ..formats.warm_start import from_stored, to_stored
-from ..graph.edges import Edges, join, pair_ends, pair_keys, renumbered
+from ..graph.edges import renumbered
 from ..graph.errors import InputError
 from ..numerics.threads import one_thread
 from ..parties.sequence import is_new
-from ..streams.fading import HORIZON, faded, left_after, remembered
-from .clock import GAP, Clock
-from .site import renamed
-from .site_report import Report, count_of, merged, read_report
+from ..streams.fading import HORIZON, left_after
+from . import legacy
+from .account import REMEMBERED, Account
+from .clock import FEW_ROWS, GAP, Clock, DoubtedBatch, Span
+from .ids import id_index, number_ids
+from .node_count import count_of, lowest_of_union
+from .sample import DatedEdges, Sample
+from .site_report import Report, read_report
 from .times import check_kind, kind_of
 
-REMEMBERED = 256  # checksums per site, by which a repeat is recognised
 
+class BatchTimes(NamedTuple):
+    """What the clock needs to know of a site's new rows."""
 
-@dataclass
-class Account:
-    """What has come from one site."""
-
-    sequence: int = 0  # of the next report
-    rows: int = 0
-    load: float = 0.0  # offered rows, faded
-    checksums: list[int] = field(default_factory=list)  # of the latest reports
-    hashes: list[int] = field(default_factory=list)  # the lowest of its ids
-    numbers: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int32))  # of the ids that it spelled
+    site: str
+    span: Span
+    rows: int
 
 
 class LiveCoordinatorState:
-    """All that the coordinator knows."""
+    """All that the coordinator knows. A node's number is its place in `ids`, and changes as others are forgotten."""
 
     def __init__(self, k: K, half_life: float | None, seed: int, method: str, resolution: float = 1) -> None:
-        self.k, self.half_life, self.seed, self.method, self.resolution = (
-            k,
-            half_life,
-            seed,
-            method,
-            resolution,
-        )
+        self.k = k
+        self.half_life = half_life
+        self.seed = seed
+        self.method = method
+        self.resolution = resolution
+
+        # What the sites have sent.
         self.accounts: dict[str, Account] = {}
         self.clock = Clock()
-        self.ids, self.tracks = pd.Index([], dtype=object), Tracks(np.zeros(0, np.int32))
-        self.settled = Edges(), np.zeros(0)  # each pair once, and the time at which it had that weight
-        self.edges, self.clocks = Edges(), np.zeros(0)  # the same for what has come since
-        self.edges_sent = self.bytes_sent = self.clusterings = 0
-        self.warm = WarmStart()
-        self.last_tracks: np.ndarray | None = None  # each node's at the last clustering; -1 for none
-        self.events: list[Any] = []
-        self._sum: tuple[sparse.csr_array, int] | None = (
-            None  # the graph so far, and how many of `edges` are in it
-        )
-        self._latest: pd.DataFrame | None = None
+        self.ids = id_index()
+        self.sample = Sample()
+        self.edges_sent = 0
+        self.bytes_sent = 0
 
-    def receive(self, data: bytes, is_heard: bool = False) -> bool:
+        # What the clusterings have found.
+        self.clusterings = 0
+        self.warm = WarmStart()
+        self.tracks = Tracks(np.zeros(0, np.int32))
+        self.last_tracks: np.ndarray | None = None  # each node's at the last clustering; -1 for none
+        self.events: list[Any] = []  # the time, and then the fields of an `Event`
+        self._clusters: pd.DataFrame | None = None  # the last result, until another report comes
+
+    # Taking in reports
+
+    def receive(self, data: bytes, is_clock_set: bool = False) -> bool:
         """Take in a report, and return whether it was new. One that is refused changes nothing.
 
-        A watch has `hear` its sites' times before they sample; otherwise the report tells them.
+        A watch calls `set_clock` before its sites sample. Otherwise the report's own time sets the clock.
         """
         report = read_report(data)
+        checksum = checksum_of(data)
         account = self.accounts.get(report.site, Account())
-        if not self._is_next(report, checksum_of(data), account):
+        self._check_half_life(report)
+        if not _is_next(report, checksum, account):
             return False
+        self._check_content(report, account)
+
         self.accounts[report.site] = account
-        if self.half_life and not is_heard:
-            for doubt in self.hear({report.site: ((report.clock, report.clock), report.rows)}):
-                warnings.warn(doubt, stacklevel=3)
-        account.sequence += 1
-        account.checksums = [*account.checksums, checksum_of(data)][-REMEMBERED:]
-        account.hashes = merged([account.hashes if report.known else [], report.hashes])
-        account.numbers = np.r_[account.numbers[: report.known], self._numbered(report.ids)]
-        account.rows += report.rows
-        account.load += report.offered * float(left_after(self.age(report.clock)))
-        self.edges = join([self.edges, renumbered(report.edges, account.numbers)])
-        self.clocks = np.r_[self.clocks, np.full(len(report.edges), report.clock)]
+        if self.half_life and not is_clock_set:
+            batch = BatchTimes(report.site, Span(report.clock, report.clock), report.rows)
+            for note in self.set_clock([batch]):
+                warnings.warn(note, stacklevel=3)
+        new_numbers = self._add_ids(report.ids)
+        weight_left = float(left_after(self.age(report.clock)))
+        account.add(report, checksum, new_numbers, weight_left)
+        self.sample.add(renumbered(report.edges, account.numbers), report.clock)
         self.edges_sent += len(report.edges)
         self.bytes_sent += len(data)
-        self._latest = None
+        self._clusters = None
         return True
 
-    def hear(self, batches: dict[str, tuple[tuple[float, float], int]]) -> list[str]:
-        """Set the clock by each site's first and last time and its number of rows. Return what is out of step."""
-        assert self.half_life is not None
-        sites = len({*self.accounts, *batches})
-        for site, (span, rows) in sorted(batches.items(), key=lambda batch: batch[1][0][1]):
-            before = self.clock.now
-            self.clock.hear(site, span, rows, self.half_life, sites, self.load() or rows)
-            for account in self.accounts.values():
-                account.load *= float(left_after(self.age(before)))
-        ages = {site: self.age(span[1]) for site, (span, _) in batches.items()}
-        return [
-            f"the times of {site} are far {'behind' if age > 0 else 'ahead of'} the others; check its clock"
-            for site, age in ages.items()
-            if age < -GAP or age > HORIZON
-        ]
+    def _check_half_life(self, report: Report) -> None:
+        if report.half_life != self.half_life:
+            raise InputError(
+                f"site {report.site!r} has the half-life {report.half_life}, and the coordinator {self.half_life}"
+            )
 
-    def age(self, moment: Any) -> Any:
-        """Return how many half-lives ago a moment was, or each of an array."""
-        return (self.clock.now - moment) / self.half_life if self.half_life else 0 * moment
+    def _check_content(self, report: Report, account: Account) -> None:
+        if report.known > len(account.numbers):
+            raise InputError(f"site {report.site!r} refers to ids that it has not spelled")
+        is_new_site = account.sequence == 0
+        if self.half_life and is_new_site and self.load() >= FEW_ROWS:
+            check_kind(f"site {report.site!r}", kind_of(report.clock), kind_of(self.clock.now))
+        report.edges.check(report.known + len(report.ids), signed=False)
+
+    def _add_ids(self, ids: list[str]) -> np.ndarray:
+        """Return the coordinator's numbers for some ids, and make room in the tables for those that are new."""
+        numbers, self.ids, added = number_ids(self.ids, id_index(ids))
+        if added:
+            self.tracks.latest = np.pad(self.tracks.latest, (0, added), constant_values=-1)
+            self.warm.grow(added)
+            self.last_tracks = padded(self.last_tracks, added, -1)
+        return numbers
+
+    # Time and counts
+
+    def set_clock(self, batches: list[BatchTimes]) -> list[str]:
+        """Move the clock by some sites' new rows, and fade the loads. Return a note on each site that is far off."""
+        assert self.half_life is not None
+        sites = set(self.accounts) | {batch.site for batch in batches}
+        for batch in sorted(batches, key=lambda batch: batch.span.last):
+            before = self.clock.now
+            load = self.load()
+            if not load:  # Until a row has been counted, the batch stands for the graph.
+                load = batch.rows
+            self.clock.update(batch.site, batch.span, batch.rows, self.half_life, len(sites), load)
+            weight_left = float(left_after(self.age(before)))
+            for account in self.accounts.values():
+                account.load *= weight_left
+
+        notes = []
+        for batch in batches:
+            age = self.age(batch.span.last)
+            if age < -GAP:
+                notes.append(f"the times of {batch.site} are far ahead of the others; check its clock")
+            elif age > HORIZON:
+                notes.append(f"the times of {batch.site} are far behind the others; check its clock")
+        return notes
+
+    def age(self, time: Any) -> Any:
+        """Return how many half-lives ago a time was, or each of an array. With no half-life, nothing ages."""
+        if not self.half_life:
+            return 0 * time
+        return (self.clock.now - time) / self.half_life
 
     def load(self) -> float:
         """Return the faded count of all sites' rows."""
         return sum(account.load for account in self.accounts.values())
 
-    def count_nodes(self, more: Iterable[list[int]] = ()) -> int:
+    def rows_seen(self) -> int:
+        """Return the plain count of all sites' rows."""
+        return sum(account.rows for account in self.accounts.values())
+
+    def count_nodes(self, more_hashes: Iterable[list[int]] = ()) -> int:
         """Estimate the nodes that the sites have seen, with those behind further hashes."""
         hashes = [account.hashes for account in self.accounts.values()]
-        return max(count_of(merged([*hashes, *more])), len(self.ids))
+        estimate = count_of(lowest_of_union([*hashes, *more_hashes]))
+        return max(estimate, len(self.ids))
+
+    # The graph and its clusters
 
     def graph(self) -> sparse.csr_array:
         """Return the sample as it weighs now, over `ids`."""
-        if len(self.edges) > len(self.settled[0]) / 4:
-            self._tidy()
-        nodes = len(self.ids)
-        if self._sum is None or self.half_life:
-            edges, clocks = self._all_edges()
-            graph = remembered(edges, self.age(clocks)).graph(nodes)
-        elif (graph := self._sum[0]).shape[0] < nodes or self._sum[1] < len(self.edges):
-            graph.resize(nodes, nodes)
-            graph = graph + self.edges[self._sum[1] :].graph(nodes)
-        self._sum = graph, len(self.edges)
-        return graph
+        if self.sample.is_merge_due():
+            self.sample.merge(self.age)
+            self._forget_unused_nodes()
+        if self.half_life:
+            return self.sample.graph(len(self.ids), self.age)
+        return self.sample.running_graph(len(self.ids), self.age)
+
+    def _forget_unused_nodes(self) -> None:
+        """Drop the nodes that have no edge and that no site may refer to, and number the others afresh."""
+        is_used = np.zeros(len(self.ids), bool)
+        is_used[self.sample.settled.edges.source] = True
+        is_used[self.sample.settled.edges.target] = True
+        for account in self.accounts.values():
+            is_used[account.numbers] = True
+        if self.last_tracks is not None:  # The next clustering needs these to tell that their track has died.
+            is_used |= self.last_tracks >= 0
+        if is_used.all():
+            return
+
+        new_numbers = (is_used.cumsum() - 1).astype(np.int32)
+        self.ids = self.ids[is_used]
+        self.sample.renumber(new_numbers)
+        self.tracks.latest = self.tracks.latest[is_used]
+        self.warm.select(is_used)
+        self.last_tracks = selected(self.last_tracks, is_used)
+        for account in self.accounts.values():
+            account.numbers = new_numbers[account.numbers]
 
     def clusters(self, time: int | None = None) -> pd.DataFrame:
-        """Return node, cluster and track of each node with an edge, by its number, and note the events at a `time`."""
-        if self._latest is None:
-            graph, self.clusterings = self.graph(), self.clusterings + 1
+        """Return node, cluster and track of each node with an edge, indexed by its number.
+
+        The events that this brings are dated `time`, or else by the count of clusterings.
+        """
+        if self._clusters is None:
+            graph = self.graph()
+            self.clusterings += 1
             with one_thread():
                 labels = find_clusters(graph, self.k, self.method, self.seed, self.warm, self.resolution)
-            before = self.tracks.latest.copy() if self.last_tracks is None else self.last_tracks
-            tracks = self.tracks.follow(labels) if len(labels) else labels
-            self.last_tracks = tracks.copy()
-            self.events += [(time or self.clusterings, *event) for event in events_between(before, tracks)]
+            tracks = self._follow_tracks(labels, time or self.clusterings)
             table = pd.DataFrame({"node": self.ids, "cluster": labels, "track": tracks})
-            self._latest = table[np.diff(graph.indptr) > 0]
-        return self._latest
+            has_edge = np.diff(graph.indptr) > 0
+            self._clusters = table[has_edge]
+        return self._clusters
+
+    def _follow_tracks(self, labels: np.ndarray, time: int) -> np.ndarray:
+        """Return each node's track under the new labels, and record the events since the last clustering."""
+        before = self.last_tracks
+        if before is None:
+            before = self.tracks.latest.copy()
+        tracks = self.tracks.follow(labels) if len(labels) else labels
+        self.last_tracks = tracks.copy()
+        for event in events_between(before, tracks):
+            self.events.append((time, *event))
+        return tracks
+
+    # Saving
 
     def state(self) -> dict[str, Any]:
         """Return all that must outlast a restart, as plain data."""
-        plain = {name: getattr(self, name) for name in _PLAIN}
-        accounts = [(name, asdict(account)) for name, account in self.accounts.items()]
-        plain |= asdict(self.clock)
-        plain["warm"] = to_stored(self.warm, self.last_tracks)
-        if self._latest is not None:
-            plain["latest"] = list(
-                self._latest.reset_index()[["index", "cluster", "track"]].to_numpy(np.int32).T
-            )
-        return plain | {"accounts": accounts, "ids": self.ids.tolist(), "tracks": asdict(self.tracks)}
+        state: dict[str, Any] = {
+            "settled": self.sample.settled,
+            "edges": self.sample.recent.edges,
+            "clocks": self.sample.recent.times,
+            "clusterings": self.clusterings,
+            "events": self.events,
+            "edges_sent": self.edges_sent,
+            "bytes_sent": self.bytes_sent,
+            "now": self.clock.now,
+            "doubted": list(self.clock.doubted),
+            "warm": to_stored(self.warm, self.last_tracks),
+        }
+        if self._clusters is not None:
+            table = self._clusters.reset_index()[["index", "cluster", "track"]]
+            state["latest"] = list(table.to_numpy(np.int32).T)
+        state["accounts"] = [(site, asdict(account)) for site, account in self.accounts.items()]
+        state["ids"] = self.ids.tolist()
+        state["tracks"] = asdict(self.tracks)
+        return state
 
     def restore(self, state: dict[str, Any]) -> None:
-        """Undo `state`."""
-        for name in _PLAIN:  # Format 2 lacks some.
-            setattr(self, name, state.get(name, getattr(self, name)))
-        self.accounts = {name: Account(**renamed(account)) for name, account in state["accounts"]}
+        """Undo `state`. Format 2 lacks the keys that have a default here."""
+        self.accounts = {site: Account(**legacy.renamed(fields)) for site, fields in state["accounts"]}
+        doubted = [DoubtedBatch(*batch) for batch in state.get("doubted", [])]
+        self.clock = Clock(state["now"], doubted)
+        self.ids = id_index(state["ids"])
+        settled = DatedEdges(*state.get("settled", DatedEdges.empty()))
+        recent = DatedEdges(state["edges"], state["clocks"])
+        self.sample = Sample(settled, recent)
+        self.edges_sent = state["edges_sent"]
+        self.bytes_sent = state["bytes_sent"]
+
+        self.clusterings = state.get("clusterings", 0)
         self.warm, self.last_tracks = from_stored(state.get("warm", {}))
-        self.clock = Clock(state["now"], state.get("doubted", []))
-        self.ids, self.tracks = pd.Index(state["ids"], dtype=object), Tracks(**state["tracks"])
+        self.tracks = Tracks(**state["tracks"])
+        self.events = state.get("events", [])
         if state.get("latest") is not None:
-            rows, labels, tracks = state["latest"]
-            self._latest = pd.DataFrame(
-                {"node": self.ids[rows], "cluster": labels, "track": tracks}, index=rows
-            )
-
-    def _is_next(self, report: Report, checksum: int, account: Account) -> bool:
-        site, behind = report.site, account.sequence - report.sequence
-        if report.half_life != self.half_life:
-            raise InputError(
-                f"site {site!r} has the half-life {report.half_life}, and the coordinator {self.half_life}"
-            )
-        if behind > REMEMBERED:
-            doubt = (
-                f"site {site!r} has sent reports again that are too old to check; they are taken for repeats"
-            )
-            warnings.warn(f"{doubt}. If it has restarted, `acknowledge` will say so", stacklevel=4)
-            return False
-        remedy = f"{account.rows:,} of its rows are counted; send later ones under a new site name"
-        if not is_new(
-            site,
-            report.sequence,
-            account.sequence,
-            lambda: account.checksums[::-1][behind - 1 : behind] == [checksum],
-            lambda: remedy,
-        ):
-            return False
-        if report.known > len(account.numbers):
-            raise InputError(f"site {site!r} refers to ids that it has not spelled")
-        if self.half_life and self.load() >= 3 and not account.sequence:
-            check_kind(f"site {site!r}", kind_of(report.clock), kind_of(self.clock.now))
-        report.edges.check(report.known + len(report.ids), signed=False)
-        return True
-
-    def _numbered(self, names: list[str]) -> np.ndarray:
-        spelled = pd.Index(names, dtype=object)
-        new = spelled[self.ids.get_indexer(spelled) < 0].unique()
-        if len(new):
-            self.ids = pd.Index(np.r_[self.ids.to_numpy(), new.to_numpy()], dtype=object)
-            self.tracks.latest = np.pad(self.tracks.latest, (0, len(new)), constant_values=-1)
-            self.warm.grow(len(new))
-            self.last_tracks = padded(self.last_tracks, len(new), -1)
-        return self.ids.get_indexer(spelled).astype(np.int32)
-
-    def _tidy(self) -> None:
-        """Merge repeated pairs. Forget edges beyond the horizon, and nodes that nothing refers to."""
-        edges, clocks = self._all_edges()
-        ahead = self.age(clocks) < 0  # These stay apart, as their clock may be wrong.
-        doubtful, their_clocks, edges, clocks = edges[ahead], clocks[ahead], edges[~ahead], clocks[~ahead]
-        pairs, pair = np.unique(pair_keys(edges), return_inverse=True)
-        latest = np.full(len(pairs), -np.inf)
-        np.maximum.at(latest, pair, clocks)
-        weight = np.bincount(pair, faded(edges, self.age(clocks) - self.age(latest[pair])).weight, len(pairs))
-        recent = self.age(latest) <= HORIZON
-        edges = join([Edges(*pair_ends(pairs), weight)[recent], doubtful])
-
-        used = np.zeros(len(self.ids), bool)
-        for numbers in (edges.source, edges.target, *(a.numbers for a in self.accounts.values())):
-            used[numbers] = True
-        if self.last_tracks is not None:
-            used |= self.last_tracks >= 0  # until their death is told
-        if not used.all():
-            number = (used.cumsum() - 1).astype(np.int32)
-            self.ids, edges = self.ids[used], renumbered(edges, number)
-            self.tracks.latest = self.tracks.latest[used]
-            self.warm.select(used)
-            self.last_tracks = selected(self.last_tracks, used)
-            for account in self.accounts.values():
-                account.numbers = number[account.numbers]
-        self.settled = edges, np.r_[latest[recent], their_clocks]
-        self.edges, self.clocks, self._sum = Edges(), np.zeros(0), None
-
-    def _all_edges(self) -> tuple[Edges, np.ndarray]:
-        return join([self.settled[0], self.edges]), np.r_[self.settled[1], self.clocks]
+            numbers, labels, tracks = state["latest"]
+            columns = {"node": self.ids[numbers], "cluster": labels, "track": tracks}
+            self._clusters = pd.DataFrame(columns, index=numbers)
 
 
-_PLAIN = (
-    "settled",
-    "edges",
-    "clocks",
-    "clusterings",
-    "events",
-    "edges_sent",
-    "bytes_sent",
-)
+def _is_next(report: Report, checksum: int, account: Account) -> bool:
+    """Tell a site's next report from a repeat. Refuse a gap, and other content under an old number."""
+    if account.sequence - report.sequence > REMEMBERED:
+        warnings.warn(
+            f"site {report.site!r} has sent reports again that are too old to check; they are taken for repeats. "
+            "If it has restarted, `acknowledge` will say so",
+            stacklevel=4,
+        )
+        return False
+
+    def is_repeat() -> bool:
+        return account.checksum_at(report.sequence) == checksum
+
+    def remedy() -> str:
+        return f"{account.rows:,} of its rows are counted; send later ones under a new site name"
+
+    return is_new(report.site, report.sequence, account.sequence, is_repeat, remedy)

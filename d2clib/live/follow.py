@@ -1,201 +1,277 @@
 """Find what is new in a site's files, however they are renamed, copied, compressed or truncated.
 
 Each file is compared with the cursors. One that holds all that a cursor has read goes on from there. One that
-holds only the start of that is a copy, or a log that was cut short. Any other file is new.
+holds only the start of that is a copy, or a log that was cut short. Any other file is new. `_Pass._visit` has the
+cases in a table.
 """
 
 from __future__ import annotations
 
 import copy
 import os
-import re
 import time
-from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from ..graph.errors import InputError
 from ..readers.reading import Layout
-from . import identity
-from .cursor import WINDOW, Cursor, checksum_between, from_format_2
+from . import identity, legacy
+from .cursor import WINDOW, Cursor
+from .identity import Case, Continued, Copied, New, Truncated, Unrelated
+from .locations import Located, Locations
 from .new_rows import Content, NewRows, opened, read_on
-from .sources import PACKED, Entry, list_files, was_rotated
+from .sources import Entry, list_files, was_rotated
 
 ATTEMPTS = 4  # passes in one round, while files are rotated under our hands
-LOST_CURSORS = 100  # kept in case their files come back
 QUIET = 3_600  # seconds without a change, after which a last row with no line end is taken as whole
-SETTLING = 2  # seconds within which a file may change again and keep its time
+
+# A site's cursors as plain data, or None before its first round. Format 2 has a dict for a folder, by file name.
+StoredCursors = list[dict[str, Any]] | dict[str, dict[str, Any]] | None
 
 
-def follow(source: str, stored: Any, options: dict[str, Any], others: list[str]) -> NewRows:
-    """Read all that is new at a site. `stored` has the last call's cursors, and is None at first."""
+def follow(source: str, stored: StoredCursors, options: dict[str, Any], others: list[str]) -> NewRows:
+    """Read all that is new at a site since the `stored` cursors. `others` has the sources of nearby sites.
+
+    A pass during which a log was rotated may have missed rows. It is thrown away, and made again.
+    """
     for _ in range(ATTEMPTS):
         attempt = _Pass(source, stored, options, others)
         attempt.run()
-        ignored = {entry.path for cursor, entry in attempt.holders.items() if cursor.ignored}
-        if not was_rotated(attempt.entries, list_files(source, (), others), ignored):
+        entries_after = list_files(source, (), others)
+        if not was_rotated(attempt.entries, entries_after, attempt.ignored_files()):
             break
     return attempt.news
 
 
 class _Pass:
-    def __init__(self, source: str, stored: Any, options: dict[str, Any], others: list[str]) -> None:
-        self.source, self.options, self.is_first = source, options, stored is None
-        plain = copy.deepcopy(stored) if isinstance(stored, list) else []
-        self.cursors = [Cursor(**old) if "marks" in old else from_format_2(old, source) for old in plain]
-        self.entries = list_files(source, {cursor.path for cursor in self.cursors if cursor.inode}, others)
-        self.news = NewRows(latest={cursor.log: cursor for cursor in self.cursors if cursor.layout})
-        self.holders: dict[Cursor, Entry] = {}  # where each cursor's content is now
-        self.unended: dict[Path, tuple[Entry, Cursor]] = {}  # by log: its rotation that stops within a row
-        for name, old in stored.items() if isinstance(stored, dict) else ():
-            self._from_format_2(name, old)
+    """One look at each of a site's files. It works on copies of the cursors, and gathers its results in `news`."""
+
+    def __init__(
+        self, source: str, stored: StoredCursors, options: dict[str, Any], others: list[str]
+    ) -> None:
+        self.source = source
+        self.options = options
+        self.is_first_round = stored is None
+
+        cursors = []
+        if isinstance(stored, list):
+            cursors = [legacy.cursor_of_any_format(fields, source) for fields in copy.deepcopy(stored)]
+        known_paths = {cursor.path for cursor in cursors if cursor.inode}
+        self.entries = list_files(source, known_paths, others)
+        self.news = NewRows(latest={cursor.log: cursor for cursor in cursors if cursor.layout})
+        self.locations = Locations(cursors)
+        self.half_rows: dict[Path, Located] = {}  # by log: its rotation that stops within a row
+
+        if isinstance(stored, dict):
+            for cursor, entry in legacy.cursors_of_folder(stored, source, self.entries, options):
+                self.locations.record(cursor, entry, is_done=False)
 
     def run(self) -> None:
-        news, unchanged = self.news, {tuple(stat): c for c in self.cursors for stat in c.unchanged}
-        for cursor in self.cursors:
-            cursor.unchanged = []
-        for entry in (entry for entry in self.entries if entry.stat in unchanged):
-            self._hold(unchanged[entry.stat], entry, is_done=True)
-        for entry in (entry for entry in self.entries if entry.stat not in unchanged and entry.size):
+        for entry in self._skip_unchanged():
             try:
                 with opened(entry, self.options) as content:
                     self._visit(content)
             except InputError as error:  # A fault in one file holds up no other.
-                if str(entry.path) == self.source or isinstance(error.__cause__, PermissionError):
-                    news.faults.append(str(error))
-                elif not entry.is_stranger:
-                    news.notes.append(f"{error}; it will be tried again")
+                self._tell_of_error(entry, error)
+
         if not any(entry.is_named for entry in self.entries):
-            news.notes.append(f"waiting for {self.source}")
-        if not self.is_first or self.entries or os.path.isdir(os.path.dirname(self.source)):
-            news.cursors = self._to_store()
+            self.news.notes.append(f"waiting for {self.source}")
+        if self._has_begun():
+            for log in self.locations.vanished_logs(self.source):
+                self.news.notes.append(
+                    f"{log} was truncated, replaced or removed, and no rotation of it is found"
+                )
+            self.news.cursors = self.locations.stored()
+
+    def ignored_files(self) -> set[Path]:
+        """Return the rotations from before the watch began."""
+        return {entry.path for cursor, entry in self.locations.found.items() if cursor.ignored}
+
+    def _skip_unchanged(self) -> list[Entry]:
+        """Record the files that are as an earlier round left them. Return the others, unless they are empty."""
+        cursor_by_stat = {}
+        for cursor in self.locations.cursors:
+            for stat in cursor.unchanged:
+                cursor_by_stat[tuple(stat)] = cursor
+            cursor.unchanged = []
+
+        changed = []
+        for entry in self.entries:
+            if entry.stat in cursor_by_stat:
+                self.locations.record(cursor_by_stat[entry.stat], entry, is_done=True)
+            elif entry.size:
+                changed.append(entry)
+        return changed
+
+    def _tell_of_error(self, entry: Entry, error: InputError) -> None:
+        if self._is_source(entry) or isinstance(error.__cause__, PermissionError):
+            self.news.faults.append(str(error))
+        elif not entry.is_unmatched:
+            self.news.notes.append(f"{error}; it will be tried again")
+
+    def _has_begun(self) -> bool:
+        """Tell whether the site's folder has ever been seen. Until then, each round counts as its first."""
+        if not self.is_first_round or self.entries:
+            return True
+        return os.path.isdir(os.path.dirname(self.source))
+
+    def _is_source(self, entry: Entry) -> bool:
+        """Tell whether the user gave the path of this very file, and not a pattern or a folder."""
+        return str(entry.path) == self.source
+
+    # Classifying a file
 
     def _visit(self, content: Content) -> None:
-        entry, is_the_log = content.entry, str(content.entry.path) == self.source
-        cursor = identity.continued(content, self.cursors, self.holders)
-        if cursor is not None and self._is_lookalike(content, cursor):
-            cursor = None
-        if cursor is None and entry.is_stranger:
-            return
-        if (
-            cursor is None
-            and not is_the_log
-            and (longer := identity.copied(content, self.cursors, self.entries))
-        ):
-            self._hold(longer, entry, is_done=True)
-            return
-        if (cursor := cursor or self._cut(content, is_the_log) or self._begun(content)) is None:
-            return
-        before, is_rotation = cursor.offset, entry.path != entry.log
-        is_quiet = time.time() - entry.time > QUIET or bool(
-            re.search(PACKED, entry.path.name) and not is_rotation
-        )
+        """Classify a file by the first case that fits, and act on it.
+
+        =========  ===============================  =============================  ===========================
+        Case       The file                         For example                    Action
+        =========  ===============================  =============================  ===========================
+        continued  has all that a cursor has read   a log that grew, or that was   Read on from the cursor.
+                                                    renamed or compressed
+        unrelated  is named like neither a log      calls-notes.txt beside         None.
+                   nor a rotation                   calls.csv
+        copied     has only the start of what a     a copy of a log that has       Record it, and read
+                   cursor has read in another file  grown since                    nothing.
+        truncated  was read by a cursor, and has    a log that lost its last rows  Read on from the old length
+                   been cut short or edited                                        or its end, with a note.
+        new        is none of these                 the log after a rotation       Read it from the top.
+        =========  ===============================  =============================  ===========================
+        """
+        match self._classify(content):
+            case Continued(cursor):
+                self._read(content, cursor)
+            case Unrelated():
+                pass
+            case Copied(cursor):
+                self.locations.record(cursor, content.entry, is_done=True)
+            case Truncated(cursor):
+                self._read_truncated(content, cursor)
+            case New():
+                self._read_new(content)
+
+    def _classify(self, content: Content) -> Case:
+        """Compare a file with the cursors. This changes nothing."""
+        cursors = self.locations.cursors
+        is_source = self._is_source(content.entry)
+
+        cursor = identity.continued(content, cursors, self.locations.found)
+        if cursor is not None and not self._only_begins_alike(content, cursor):
+            return Continued(cursor)
+        if content.entry.is_unmatched:
+            return Unrelated()
+        if not is_source:
+            cursor = identity.copied(content, cursors, self.entries)
+            if cursor is not None:
+                return Copied(cursor)
+        cursor = identity.truncated(content, cursors, is_source)
+        if cursor is not None:
+            return Truncated(cursor)
+        return New()
+
+    def _only_begins_alike(self, content: Content, cursor: Cursor) -> bool:
+        """Tell whether a file has the one line that a cursor has read elsewhere, and yet is another file.
+
+        Two truncations can leave the same end of a row at the top of a log. The file is then a continuation only
+        if it also holds the half row at which the rotation stops.
+        """
+        half_row = self.half_rows.get(content.entry.log)
+        has_read_one_line = cursor.offset == cursor.marks[0][0]
+        if half_row is None or not has_read_one_line or cursor not in self.locations.found:
+            return False
+        with opened(half_row.entry, self.options) as rotation:
+            return not content.starts_with(rotation)
+
+    # Acting on it
+
+    def _read(self, content: Content, cursor: Cursor) -> None:
+        """Read a file on from its cursor, and record how far that has come."""
+        entry = content.entry
+        offset_before = cursor.offset
         if not cursor.ignored:
-            read_on(content, cursor, self.news, is_finished=is_quiet and not is_the_log)
+            read_on(content, cursor, self.news, is_finished=self._is_finished(entry))
+
         is_done = cursor.ignored or cursor.offset == content.size
-        if not is_done and not content.reading.growing and content.last_line():
-            if is_rotation:
-                self.unended[entry.log] = entry, cursor
-            elif not is_the_log:
+        stops_within_row = not is_done and not content.reading.growing and content.last_line()
+        if stops_within_row:
+            if entry.is_rotation:
+                self.half_rows[entry.log] = Located(cursor, entry)
+            elif not self._is_source(entry):
                 self.news.notes.append(
                     f"the last line of {entry.path} waits for its end, or for an hour of quiet"
                 )
-        self._hold(cursor, entry, is_done, is_owner=cursor.offset > before or not is_rotation)
 
-    def _is_lookalike(self, content: Content, cursor: Cursor) -> bool:
-        """Tell whether a log only begins like an older file, as when two truncations leave the same end of a row."""
-        entry, has_one_line = content.entry, cursor.offset == cursor.marks[0][0]
-        if entry.log not in self.unended or not has_one_line or cursor not in self.holders:
+        has_advanced = cursor.offset > offset_before
+        self.locations.record(cursor, entry, is_done, is_preferred=has_advanced or not entry.is_rotation)
+
+    def _is_finished(self, entry: Entry) -> bool:
+        """Tell whether a last row with no line end may be taken as whole."""
+        if self._is_source(entry):
             return False
-        with opened(self.unended[entry.log][0], self.options) as rotation:
-            return not content.starts_with(rotation)
+        if time.time() - entry.time > QUIET:
+            return True
+        # Nobody appends to a compressed file. But the rest of a rotation's last row may be in the next file.
+        return entry.is_packed and not entry.is_rotation
 
-    def _hold(self, cursor: Cursor, entry: Entry, is_done: bool, is_owner: bool = False) -> None:
-        """Note that a file has a cursor's content, or the start of it."""
-        if not cursor.offset:
-            return
-        if cursor not in self.holders and cursor not in self.cursors:
-            self.cursors.append(cursor)
-        if is_owner or cursor not in self.holders or entry.inode == cursor.inode:
-            self.holders[cursor] = entry
-        if is_done and time.time() - entry.time > SETTLING:
-            cursor.unchanged.append(entry.stat)
-
-    def _cut(self, content: Content, is_the_log: bool) -> Cursor | None:
-        """Return a new cursor for a file whose rows were cut or changed. The old one stays, in case they return."""
-        if (old := identity.cut(content, self.cursors, is_the_log)) is None:
-            return None
-        cursor, end = Cursor(layout=old.layout, settled=old.settled, log=old.log), content.file.seek(0)
-        while (line := content.file.readline()).endswith(b"\n") and end + len(line) <= old.offset:
-            end, cursor.line = end + len(line), cursor.line + 1
-        cursor.advance(content.file, 0, end, old.marks[0][0])
+    def _read_truncated(self, content: Content, old: Cursor) -> None:
+        """Go on with a new cursor, after the whole lines within the old length. The old one stays, as lost."""
+        cursor = Cursor(layout=old.layout, settled=old.settled, log=old.log)
+        end = 0
+        content.file.seek(0)
+        for line in iter(content.file.readline, b""):
+            if not line.endswith(b"\n") or end + len(line) > old.offset:
+                break
+            end += len(line)
+            cursor.line += 1
+        first_row_end = old.marks[0][0]
+        cursor.advance(content.file, 0, end, first_row_end)
         self.news.notes.append(
             f"{content.entry.path} was cut or changed before line {old.line}; what was read stays counted"
         )
         old.inode = 0
-        return cursor
+        self._read(content, cursor)
 
-    def _begun(self, content: Content) -> Cursor | None:
-        """Return a cursor for a new file, after ending the rotation before it. None means that it has to wait."""
-        entry, size = content.entry, content.size
-        cursor = Cursor(log=str(entry.log), ignored=self.is_first and not entry.is_named)
-        if cursor.ignored:
-            cursor.advance(content.file, 0, size, min(size, WINDOW))
-        elif entry.log in self.unended:
-            rotation, its_cursor = self.unended[entry.log]
-            with opened(rotation, self.options) as earlier:
-                if content.reading.growing or not content.first_line()[0].endswith(b"\n"):
-                    return None
-                # Otherwise that is a copy of this file, and its row goes on here.
-                if its_cursor.offset or not content.starts_with(earlier):
-                    self._end_rotation(earlier, its_cursor, content, cursor)
-            del self.unended[entry.log]
-        return cursor
+    def _read_new(self, content: Content) -> None:
+        """Read a file from the top, after the last row of the rotation before it."""
+        entry = content.entry
+        is_old_rotation = self.is_first_round and not entry.is_named
+        cursor = Cursor(log=str(entry.log), ignored=is_old_rotation)
+        if is_old_rotation:  # It gets a cursor at its end, so that later rounds know it under any name.
+            cursor.advance(content.file, 0, content.size, min(content.size, WINDOW))
+        elif entry.log in self.half_rows:
+            half_row = self.half_rows[entry.log]
+            with opened(half_row.entry, self.options) as rotation:
+                if not _has_whole_first_line(content):
+                    return  # That line decides about the half row, so both wait for a later round.
+                # If the rotation is only a copy of this file's start, its row goes on here.
+                is_copy = not half_row.cursor.offset and content.starts_with(rotation)
+                if not is_copy:
+                    self._end_rotation(rotation, half_row.cursor, content, cursor)
+            del self.half_rows[entry.log]
+        self._read(content, cursor)
 
-    def _end_rotation(self, earlier: Content, its_cursor: Cursor, content: Content, cursor: Cursor) -> None:
-        """Read the last row of a rotation. A truncation may have left the rest of it at the top of the next file."""
-        line, end = content.first_line()
-        layout = self.news.latest.get(cursor.log, its_cursor).layout
-        is_split = layout is not None and Layout(**layout).is_split_row(earlier.last_line(), line)
-        read_on(earlier, its_cursor, self.news, is_finished=True, ending=line if is_split else b"")
-        self._hold(its_cursor, earlier.entry, is_done=True)
+    def _end_rotation(self, rotation: Content, old: Cursor, content: Content, cursor: Cursor) -> None:
+        """Read the last row of a rotation, whose cursor is `old`, now that the next file has begun.
+
+        A truncation may have left the rest of that row at the top of the next file: "ann,b" in one, and "ob" in
+        the other. The halves are then read as one row, and the next file's `cursor` is moved past its half.
+        """
+        first_line, first_line_end = content.first_line()
+        layout = self.news.latest.get(cursor.log, old).layout
+        is_split = layout is not None and Layout(**layout).is_split_row(rotation.last_line(), first_line)
+        ending = first_line if is_split else b""
+        read_on(rotation, old, self.news, is_finished=True, ending=ending)
+        self.locations.record(old, rotation.entry, is_done=True)
         if is_split:
-            its_cursor.is_ended = True
-            cursor.advance(content.file, 0, end, end)
-            cursor.line, cursor.layout = 2, (its_cursor.layout or layout or {}) | {"header": 0}
+            old.is_ended = True
+            cursor.advance(content.file, 0, first_line_end, first_line_end)
+            cursor.line = 2
+            inherited = old.layout or layout or {}
+            cursor.layout = inherited | {"header": 0}
 
-    def _to_store(self) -> list[dict[str, Any]]:
-        for cursor in self.cursors:
-            if entry := self.holders.get(cursor):
-                cursor.inode, cursor.path = entry.inode, os.path.realpath(entry.path)
-                cursor.was_the_log |= entry.path == entry.log
-                continue
-            if (
-                cursor.inode
-                and (cursor.log == self.source or os.path.exists(cursor.path))
-                and cursor.path == os.path.realpath(cursor.log)
-            ):
-                self.news.notes.append(
-                    f"{cursor.log} was truncated, replaced or removed, and no rotation of it is found"
-                )
-            cursor.inode = 0
-        lost = [cursor for cursor in self.cursors if not cursor.inode]
-        # An empty folder may only be unmounted.
-        forgotten = set(lost[:-LOST_CURSORS]) if self.holders else ()
-        return [asdict(cursor) for cursor in self.cursors if cursor not in forgotten]
 
-    def _from_format_2(self, name: str, old: dict[str, Any]) -> None:
-        """Make a cursor for a file of a folder, which version 1.1 knew by its name, its stat and its first bytes."""
-        inode, size, _ = old["stat"]
-        for entry in self.entries if old["rows"] else ():
-            if entry.inode == inode or entry.path == Path(self.source, name):
-                with (
-                    suppress(InputError),
-                    opened(entry, self.options) as content,
-                    entry.path.open("rb") as raw,
-                ):
-                    if checksum_between(raw, 0, min(size, WINDOW)) == old["head"]:
-                        read = content._replace(size=size) if entry.size > size else content
-                        read_on(read, cursor := Cursor(log=str(entry.log)), NewRows(), is_finished=True)
-                        self._hold(cursor, entry, is_done=False)
+def _has_whole_first_line(content: Content) -> bool:
+    if content.reading.growing:  # It is still being compressed.
+        return False
+    line, _ = content.first_line()
+    return line.endswith(b"\n")

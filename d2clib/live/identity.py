@@ -1,9 +1,14 @@
-"""Which cursor a file belongs to. Its content decides; a name or an inode only breaks ties."""
+"""Which cursor a file belongs to. Its content decides; a name or an inode only breaks ties.
+
+A cursor knows its content by "marks": checksums of short stretches of what was read. The classes below are the
+cases that a file can fall under, and `follow` acts on them.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Container
 from contextlib import suppress
+from typing import NamedTuple
 
 from ..graph.errors import InputError
 from .cursor import WINDOW, Cursor, checksum_between
@@ -11,45 +16,117 @@ from .new_rows import Content, opened
 from .sources import Entry
 
 
+class Continued(NamedTuple):
+    """The file holds all that the cursor has read, and perhaps more."""
+
+    cursor: Cursor
+
+
+class Copied(NamedTuple):
+    """The file holds only the start of what the cursor has read in another file."""
+
+    cursor: Cursor
+
+
+class Truncated(NamedTuple):
+    """The cursor read this file before it was cut short or edited."""
+
+    cursor: Cursor
+
+
+class New:
+    """No cursor has read the file."""
+
+
+class Unrelated:
+    """The file continues no cursor, and its name does not make it the site's."""
+
+
+Case = Continued | Copied | Truncated | New | Unrelated
+
+
 def continued(content: Content, cursors: list[Cursor], taken: Container[Cursor]) -> Cursor | None:
-    """Return the cursor that a file goes on from: its own, or else the one that has come furthest."""
+    """Return the cursor that a file goes on from: its own, or else the one that has come furthest.
+
+    `taken` has the cursors whose content was already found in some file.
+    """
     entry = content.entry
-    for cursor in sorted(cursors, key=lambda c: (c.ignored, c.inode != entry.inode, -c.offset)):
-        is_anothers = cursor in taken and cursor.inode != entry.inode
-        if entry.is_stranger and (is_anothers or not cursor.inode):
+
+    def preference(cursor: Cursor) -> tuple[bool, bool, int]:
+        return cursor.ignored, cursor.inode != entry.inode, -cursor.offset
+
+    for cursor in sorted(cursors, key=preference):
+        is_in_another_file = cursor in taken and cursor.inode != entry.inode
+        is_lost = not cursor.inode
+        if entry.is_unmatched and (is_in_another_file or is_lost):
+            continue  # An unmatched file counts only as the new name of one that the last round had.
+        if entry.is_named and cursor.ignored:
+            continue  # What the user has named is read, even if an old rotation has the same rows.
+        if not cursor.is_start_of(content.file, entry.inode):
             continue
-        if (entry.is_named and cursor.ignored) or not cursor.is_start_of(content.file, entry.inode):
+        if is_in_another_file and _may_repeat_its_rotation(content, cursor):
             continue
-        # A log that is begun anew may repeat its last rotation, if that held only one or two different rows.
-        is_anew = is_anothers and cursor.was_the_log and str(entry.path) == cursor.log
-        if not is_anew or cursor.is_telling(content.file):
-            return cursor
+        return cursor
     return None
+
+
+def _may_repeat_its_rotation(content: Content, cursor: Cursor) -> bool:
+    """Tell whether a log that was begun anew may have the cursor's rows by chance.
+
+    That is so if they hardly vary. A log of nothing but the row a,b looks the same after each rotation.
+    """
+    is_begun_anew = cursor.was_the_log and str(content.entry.path) == cursor.log
+    return is_begun_anew and not cursor.is_telling(content.file)
 
 
 def copied(content: Content, cursors: list[Cursor], entries: list[Entry]) -> Cursor | None:
     """Return a cursor that has read all of this file and more, in another file."""
-    file, size = content.file, content.size
+    entry = content.entry
     for cursor in reversed(cursors):
-        if size >= cursor.offset or cursor.inode == content.entry.inode or not cursor.agreement(file):
+        if content.size >= cursor.offset or cursor.inode == entry.inode:
             continue
-        is_copy = bool(cursor.layout) or (cursor.ignored and not content.entry.is_named)
-        for entry in (entry for entry in entries if entry.inode == cursor.inode):  # The marks leave gaps.
-            with suppress(InputError), opened(entry, {}) as original:
-                if cursor.is_start_of(original.file, cursor.inode):
-                    is_copy &= checksum_between(original.file, 0, size) == checksum_between(file, 0, size)
-        if is_copy:
+        if not cursor.agreement(content.file):
+            continue
+        is_text = bool(cursor.layout)  # In other formats, the start of a file is no file.
+        is_old_rotation = cursor.ignored and not entry.is_named
+        if (is_text or is_old_rotation) and not _differs_from_original(content, cursor, entries):
             return cursor
     return None
 
 
-def cut(content: Content, cursors: list[Cursor], is_the_log: bool) -> Cursor | None:
-    """Return a cursor that read this file before it was cut short, or before the user's log was edited."""
+def _differs_from_original(content: Content, cursor: Cursor, entries: list[Entry]) -> bool:
+    """Compare all of a supposed copy with the cursor's own file, if that is still there. The marks leave gaps."""
+    for entry in entries:
+        if entry.inode != cursor.inode:
+            continue
+        with suppress(InputError), opened(entry, {}) as original:
+            if cursor.is_start_of(original.file, cursor.inode):
+                expected = checksum_between(original.file, 0, content.size)
+                if checksum_between(content.file, 0, content.size) != expected:
+                    return True
+    return False
+
+
+def truncated(content: Content, cursors: list[Cursor], is_source: bool) -> Cursor | None:
+    """Return a cursor that read this file before it was cut short or edited.
+
+    Only the source, which is the one log that the user named, may have been edited or have changed its inode.
+    """
     for cursor in reversed(cursors):
-        if cursor.layout and (is_the_log or cursor.inode == content.entry.inode):
-            early = Cursor(marks=[mark for mark in cursor.marks if mark[0] <= cursor.marks[0][0] + WINDOW])
-            is_edited = is_the_log and early.marks != cursor.marks and early.agreement(content.file)
-            is_shorter = content.size < cursor.offset and cursor.agreement(content.file)
-            if (is_edited or is_shorter) and cursor.is_telling(content.file):
-                return cursor
+        is_same_file = is_source or cursor.inode == content.entry.inode
+        if not cursor.layout or not is_same_file:
+            continue
+        is_edited = is_source and _has_same_start(content, cursor)
+        is_shorter = content.size < cursor.offset and cursor.agreement(content.file)
+        if (is_edited or is_shorter) and cursor.is_telling(content.file):
+            return cursor
     return None
+
+
+def _has_same_start(content: Content, cursor: Cursor) -> bool:
+    """Tell whether a file agrees with the first `WINDOW` bytes of rows, of a cursor that has read more than those."""
+    first_row_end = cursor.marks[0][0]
+    early_marks = [mark for mark in cursor.marks if mark[0] <= first_row_end + WINDOW]
+    if early_marks == cursor.marks:
+        return False
+    return bool(Cursor(marks=early_marks).agreement(content.file))

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import json
-import zlib
+from dataclasses import asdict
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -18,13 +17,19 @@ from ..readers.rows import NoEdges
 from ..readers.tables import frame_log
 from ..results.run import events_frame
 from ..streams.fading import left_after, offered
+from ..streams.log import Log
 from ..streams.timeline import Duration, parse_duration
+from .account import Account
 from .clock import Clock
-from .coordinator import Account, LiveCoordinatorState
-from .site import LiveSiteState, text_ids
-from .times import check_kind, times_of
+from .coordinator import LiveCoordinatorState
+from .ids import text_ids
+from .receipt import FORMAT, Receipt, Totals, read_receipt
+from .site import LiveSiteState
+from .times import TimeSummary, check_kind, clock_of_rows
 
-RECEIPT_FORMAT = 2  # a JSON list of format, site, sequence and totals; since format 2 also of their checksum
+# A site takes all sites' new rows to be a multiple of its own. That multiple is at most so much per site,
+# or else a burst at a quiet site would look like a flood at all of them.
+MOST_SCALE_PER_SITE = 2
 
 
 class LiveSite:
@@ -65,18 +70,15 @@ class LiveSite:
         begin("frame", decimal=decimal, dates=dates)  # It checks them.
         self._notation: dict[str, Any] = {"decimal": decimal, "dates": dates}
         self._keep = keep if keep == "auto" else positive_number("keep", keep, 1)
-        length, self._in_seconds = (
-            (None, False) if half_life is None else parse_duration("half_life", half_life)
-        )
-        self._state = LiveSiteState(str(name), length, whole_number("seed", seed, 0, MAX_SEED))
-        self._pending: list[bytes] = []
+        length = None
+        self._in_seconds = False  # whether the half-life was given with a unit
+        if half_life is not None:
+            length, self._in_seconds = parse_duration("half_life", half_life)
+        seed = whole_number("seed", seed, 0, MAX_SEED)
+        self._state = LiveSiteState(str(name), length, seed)
+        self._pending: list[bytes] = []  # the reports that no receipt has confirmed
         self._kind: str | None = None  # of its times
-        self._totals: dict[str, Any] = {
-            "load": 0.0,
-            "nodes": 0,
-            "scale": 1.0,
-            "clock": -np.inf,
-        }  # of all sites
+        self._totals = Totals()  # as the last receipt told them, and guessed on from there
 
     def observe(self, frame: pd.DataFrame) -> bytes | None:
         """Sample new rows, and return the report to send; None if none is an edge. Ids are compared as text."""
@@ -87,57 +89,72 @@ class LiveSite:
             log = frame_log(frame, reading)
         except NoEdges:
             return None
-        totals, half_life = self._totals, self._state.half_life
+        self._check_log(log)
+        clock, times = clock_of_rows([log], self._state.half_life, self._in_seconds, self._totals.clock)
+        check_kind("the frame", times.kind, self._kind)
+
+        self._kind = times.kind
+        share = self._allocate(log, times)
+        self._notation = {"decimal": reading.decimal, "dates": reading.dates}
+        self._pending.extend(self._state.reports([log], clock, share))
+        return self._pending[-1]
+
+    def _check_log(self, log: Log) -> None:
         if log.op is not None and (log.op[:] < 0).any():
             raise InputError("the frame deletes edges, which a live site cannot follow; use a half-life")
-        if half_life and log.clock is None:
+        if self._state.half_life and log.clock is None:
             raise InputError("with a half-life, the frame needs a time column")
-        clock, times = times_of([log], half_life, self._in_seconds, totals["clock"])
-        check_kind("the frame", times.kind, self._kind)
-        self._kind, left, current = times.kind, 1.0, 1.0
+
+    def _allocate(self, log: Log, times: TimeSummary) -> float:
+        """Return the share of the new rows to send, and count them in the totals.
+
+        The site cannot ask the others, and so takes them to keep pace. The next receipt corrects the totals.
+        """
+        totals = self._totals
+        half_life = self._state.half_life
+        weight_left = 1.0  # of the earlier rows
+        freshness = 1.0  # of the new ones; it is lower if they come late
         if half_life:
-            before, guess = totals["clock"], Clock(totals["clock"])  # The next receipt tells the true time.
-            guess.hear("", times.span, len(log), half_life, 1, totals["load"])
-            totals["clock"], left = guess.now, float(left_after((guess.now - before) / half_life))
-            current = float(offered((guess.now - times.span[1]) / half_life))
-        budget = Budget(totals["load"], int(totals["nodes"]))
-        new_rows = np.array([times.offered * current * totals["scale"]])  # The others are taken to keep pace.
-        nodes = max(budget.nodes, len(self._state.ids.union(text_ids(log), sort=False)))
-        [share] = budget.shares(self._keep, new_rows, nodes, left)
-        totals |= {"load": budget.load, "nodes": nodes}
-        self._notation = {"decimal": reading.decimal, "dates": reading.dates}
-        self._pending += self._state.reports([log], clock, share * current)
-        return self._pending[-1]
+            clock = Clock(totals.clock)
+            clock.update("", times.span, len(log), half_life, sites=1, load=totals.load)
+            weight_left = float(left_after((clock.now - totals.clock) / half_life))
+            freshness = float(offered((clock.now - times.span.last) / half_life))
+            totals.clock = clock.now
+
+        budget = Budget(totals.load, int(totals.nodes))
+        rows_of_all_sites = times.offered * freshness * totals.scale
+        own_ids = self._state.ids.union(text_ids(log), sort=False)
+        nodes = max(budget.nodes, len(own_ids))
+        [share] = budget.shares(self._keep, np.array([rows_of_all_sites]), nodes, weight_left)
+        totals.load = budget.load
+        totals.nodes = nodes
+        return share * freshness
 
     def acknowledge(self, receipt: bytes) -> list[bytes]:
         """Forget the reports that a receipt confirms, and return the others, to be sent again in order."""
-        try:
-            version, name, needed, totals, *checksum = json.loads(receipt)
-            missing, totals = self._state.sequence - needed, dict(totals)
-        except (ValueError, TypeError):
-            raise InputError("the receipt is damaged") from None
-        if checksum != ([] if version == 1 else [_checksum([version, name, needed, totals])]):
-            raise InputError("the receipt is damaged: its checksum does not match")
-        if version > RECEIPT_FORMAT or name != self._state.name:
-            raise InputError(f"the receipt has format {version} and is for the site {name!r}")
+        name = self._state.name
+        answer = read_receipt(receipt, name)
+        missing = self._state.sequence - answer.sequence
         if missing < 0:
             raise InputError(
-                f"the coordinator has {needed} reports of {name!r}, which has restarted from before"
+                f"the coordinator has {answer.sequence} reports of {name!r}, which has restarted from before"
             )
         if missing > len(self._pending):
             raise InputError(
-                f"the receipt is out of date, or the coordinator has lost report {needed} of {name!r}"
+                f"the receipt is out of date, or the coordinator has lost report {answer.sequence} of {name!r}"
             )
-        self._pending = self._pending[len(self._pending) - missing :]
-        self._totals |= totals
+        confirmed = len(self._pending) - missing
+        self._pending = self._pending[confirmed:]
+        self._totals = self._totals.updated(answer.totals)
         return list(self._pending)
 
     def save(self, path: File) -> None:
         """Write the state to a file, atomically, with the reports that are not yet confirmed."""
-        pending = [np.frombuffer(data, np.uint8) for data in self._pending]
-        state: dict[str, Any] = {"keep": self._keep, "observer": self._state.state(), "pending": pending}
-        state |= {
-            "totals": self._totals,
+        state = {
+            "keep": self._keep,
+            "observer": self._state.state(),
+            "pending": [np.frombuffer(data, np.uint8) for data in self._pending],
+            "totals": asdict(self._totals),
             "in_seconds": self._in_seconds,
             "kind": self._kind,
             "notation": self._notation,
@@ -149,9 +166,11 @@ class LiveSite:
         """Restore what `save` wrote."""
         state = load_state(path, "live site")
         self = cls("", keep=state["keep"], **state.get("notation", {}))
-        self._state, self._totals = LiveSiteState.restored(state["observer"]), state["totals"]
-        self._in_seconds, self._kind = state.get("in_seconds", False), state.get("kind")
+        self._state = LiveSiteState.restored(state["observer"])
         self._pending = [data.tobytes() for data in state["pending"]]
+        self._totals = Totals().updated(state["totals"])
+        self._in_seconds = state.get("in_seconds", False)
+        self._kind = state.get("kind")
         return self
 
 
@@ -187,23 +206,38 @@ class LiveCoordinator:
         resolution: float = 1,
     ) -> None:
         seed = whole_number("seed", seed, 0, MAX_SEED)
-        length = None if half_life is None else parse_duration("half_life", half_life)[0]
+        length = None
+        if half_life is not None:
+            length, _ = parse_duration("half_life", half_life)
         self._state = LiveCoordinatorState(
-            check_k(k, MAX_NUMBER), length, seed, check_method(method, k), check_resolution(resolution, k)
+            k=check_k(k, MAX_NUMBER),
+            half_life=length,
+            seed=seed,
+            method=check_method(method, k),
+            resolution=check_resolution(resolution, k),
         )
 
     def receive(self, report: bytes | None) -> bool:
         """Take in a report, and return whether it was new. A gap raises `InputError`, and changes nothing."""
-        return report is not None and self._state.receive(report)
+        if report is None:
+            return False
+        return self._state.receive(report)
 
     def receipt(self, site: str) -> bytes:
         """Return what tells a site how far its reports have come, and how much all sites have seen."""
+        account = self._state.accounts.get(str(site), Account())
+        totals = {}
+        if account.sequence:
+            totals = asdict(self._totals_for(account))
+        return Receipt(FORMAT, str(site), account.sequence, totals).to_bytes()
+
+    def _totals_for(self, account: Account) -> Totals:
         state = self._state
-        account, load = state.accounts.get(str(site), Account()), state.load()
-        scale = min(load / account.load, 2 * len(state.accounts)) if account.load else 1.0
-        totals = {"load": load, "nodes": state.count_nodes(), "scale": scale, "clock": state.clock.now}
-        fields = [RECEIPT_FORMAT, str(site), account.sequence, totals if account.sequence else {}]
-        return json.dumps([*fields, _checksum(fields)]).encode()
+        load = state.load()
+        scale = 1.0
+        if account.load:
+            scale = min(load / account.load, MOST_SCALE_PER_SITE * len(state.accounts))
+        return Totals(load, state.count_nodes(), scale, state.clock.now)
 
     def clusters(self) -> pd.DataFrame:
         """Cluster what has come, and return node, cluster and track for every node with an edge in the sample."""
@@ -216,9 +250,8 @@ class LiveCoordinator:
 
     def save(self, path: File) -> None:
         """Write the state to a file, atomically. Save before you hand out receipts."""
-        settings = {
-            name: getattr(self._state, name) for name in ("k", "half_life", "seed", "method", "resolution")
-        }
+        names = ("k", "half_life", "seed", "method", "resolution")
+        settings = {name: getattr(self._state, name) for name in names}
         save_state(path, "live coordinator", {"settings": settings, "collector": self._state.state()})
 
     @classmethod
@@ -228,7 +261,3 @@ class LiveCoordinator:
         self = cls(**state["settings"])
         self._state.restore(state["collector"])
         return self
-
-
-def _checksum(fields: list[Any]) -> int:
-    return zlib.crc32(json.dumps(fields).encode())

@@ -1,4 +1,8 @@
-"""A live site. It numbers its nodes itself, and spells an id only once an edge at that node is kept."""
+"""A live site. It numbers its nodes itself, and sends an id's text only once an edge at that node is kept.
+
+So a node has two numbers here: its place among the ids that the site has seen, and its place among those that the
+site has sent. The sampler goes by the first, and the reports by the second.
+"""
 
 from __future__ import annotations
 
@@ -16,19 +20,33 @@ from ..graph.edges import FILE_STRIDE, Edges, join, kept_edges, renumbered
 from ..parties.legacy import quota_memory
 from ..samplers import Quota, View
 from ..streams.fading import HORIZON, thinned
-from ..streams.id_exchange import hashes_of
 from ..streams.log import CHUNK, Log
-from .site_report import Report, lowest_of, merged
+from . import legacy
+from .ids import id_index, number_ids, text_ids
+from .node_count import lowest_hashes, lowest_of_union
+from .site_report import Report
+
+NOT_SENT = -1
+SITE_NUMBERS = 2**22  # A site's name is hashed to one of so many. Times `FILE_STRIDE`, that fits 64 bits.
 
 
-def text_ids(log: Log) -> pd.Index:
-    """Return a log's ids as text."""
-    return pd.Index(list(map(str, log.nodes.tolist())), dtype=object)
+@dataclass
+class _Draft:
+    """A report in the making."""
+
+    clock: float  # the moment to which the weights are faded
+    first_row: int  # how many rows the site had seen before
+    hashes: list[int] = field(default_factory=list)  # the lowest of the batch's ids
+    offered: int = 0  # rows that went to the sampler
+    kept: list[Edges] = field(default_factory=list)
+
+    def has_room_for(self, edges: Edges) -> bool:
+        return sum(map(len, self.kept)) + len(edges) <= MAX_EDGES
 
 
 @dataclass(eq=False)
 class LiveSiteState:
-    """One site. All but `sequence` and `rows` may be lost at no harm: the site then spells its ids again."""
+    """One site. All but `sequence` and `rows` may be lost at no harm: the site then sends its ids again."""
 
     name: str
     half_life: float | None
@@ -37,83 +55,130 @@ class LiveSiteState:
     rows: int = 0  # seen so far
     checksum: int | None = None  # of the last report
     since: float = -np.inf  # the clock when the tables below were begun
-    ids: pd.Index = field(default_factory=lambda: pd.Index([], dtype=object))
-    called: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int32))  # in reports; -1 until spelled
+    ids: pd.Index = field(default_factory=id_index)
+    sent_numbers: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int32))  # or `NOT_SENT`
     hashes: list[int] = field(default_factory=list)  # the lowest of its ids
     memory: dict[str, np.ndarray] = field(default_factory=dict)  # the sampler's
 
     def reports(self, logs: list[Log], clock: np.ndarray | None, share: float) -> Iterator[bytes]:
         """Sample a share of the rows, into one report unless they are very many. A half-life needs their `clock`."""
-        now = float(clock.max()) if self.half_life and clock is not None else 0.0
-        if self.half_life and not 0 <= now - self.since + self.half_life <= HORIZON * self.half_life:
-            self.since, self.ids, self.called, self.memory = now, self.ids[:0], self.called[:0], {}
-        first, kept, hashes = self.rows, list[Edges](), list[int]()
-        reported, offered = first, 0
+        now = 0.0
+        if self.half_life and clock is not None:
+            now = float(clock.max())
+        if self._are_ids_stale(now):
+            self._forget_ids(now)
+
+        batch_start = self.rows
+        draft = _Draft(now, self.rows)
         for log in logs:
             ids = text_ids(log)
-            numbers, hashes = self._numbered(ids), merged([hashes, lowest_of(hashes_of(ids))])
+            numbers = self._add_ids(ids)
+            draft.hashes = lowest_of_union([draft.hashes, lowest_hashes(ids)])
             for start in range(0, len(log), CHUNK):
-                edges = self._admit(log, slice(start, start + CHUNK), numbers)
+                rows_done = self.rows - batch_start
+                edges = self._load_rows(log, slice(start, start + CHUNK), numbers)
+                self.rows += len(edges)
                 if self.half_life and clock is not None:
-                    moments = clock[self.rows - first - len(edges) : self.rows - first]
-                    _, edges = thinned(edges, (now - moments) / self.half_life, self.seed)
-                if sum(map(len, kept)) + len(edges) > MAX_EDGES:
-                    yield self._report(join(kept), self.rows - reported, offered, now, hashes)
-                    kept, reported, offered = [], self.rows, 0
-                view = View.empty(len(self.ids))
-                view.memory, offered = self.memory, offered + len(edges)
+                    times = clock[rows_done : rows_done + len(edges)]
+                    _, edges = thinned(edges, (now - times) / self.half_life, self.seed)
+                if not draft.has_room_for(edges):
+                    yield self._finish(draft)
+                    draft = _Draft(now, self.rows, draft.hashes)
+                draft.offered += len(edges)
                 if share:  # It is 0 for rows that have expired.
-                    weights = Quota(share).sample(edges, coins.toss(edges.key, self.seed), view)
-                    kept.append(kept_edges(edges, weights))
-        yield self._report(join(kept), self.rows - reported, offered, now, hashes)
+                    draft.kept.append(self._sample(edges, share))
+        yield self._finish(draft)
 
-    def _numbered(self, ids: pd.Index) -> np.ndarray:
-        """Return the site's numbers for some ids, giving out new ones as needed."""
-        numbers = self.ids.get_indexer(ids)
-        new = ids[numbers < 0].unique()
-        if len(new):
-            numbers[numbers < 0] = len(self.ids) + new.get_indexer(ids[numbers < 0])
-            self.ids = pd.Index(np.r_[self.ids.to_numpy(), new.to_numpy()], dtype=object)
-            self.called = np.pad(self.called, (0, len(new)), constant_values=-1)
-            self.memory = {name: np.pad(x, (0, len(new))) if x.ndim else x for name, x in self.memory.items()}
-        return numbers.astype(np.int32)
+    def _are_ids_stale(self, now: float) -> bool:
+        """Tell whether the tables reach back beyond the horizon, or the clock is a half-life before their start."""
+        if not self.half_life:
+            return False
+        reach = now - self.since + self.half_life
+        return not 0 <= reach <= HORIZON * self.half_life
 
-    def _admit(self, log: Log, rows: slice, numbers: np.ndarray) -> Edges:
-        """Load rows, and give each the key that fixes its coin."""
-        source, target = numbers[log.source[rows]], numbers[log.target[rows]]
-        first_key = zlib.crc32(self.name.encode(errors="replace")) % 2**22 * FILE_STRIDE + self.rows
-        self.rows += len(source)
+    def _forget_ids(self, now: float) -> None:
+        """Begin the tables afresh, so that they do not grow for ever while ids come and go."""
+        self.since = now
+        self.ids = self.ids[:0]
+        self.sent_numbers = self.sent_numbers[:0]
+        self.memory = {}
+
+    def _add_ids(self, ids: pd.Index) -> np.ndarray:
+        """Return the site's numbers for some ids, and make room in the tables for those that are new."""
+        numbers, self.ids, added = number_ids(self.ids, ids)
+        if added:
+            self.sent_numbers = np.pad(self.sent_numbers, (0, added), constant_values=NOT_SENT)
+            for name, values in self.memory.items():
+                if values.ndim:  # The others are totals, with no entry per node.
+                    self.memory[name] = np.pad(values, (0, added))
+        return numbers
+
+    def _load_rows(self, log: Log, rows: slice, numbers: np.ndarray) -> Edges:
+        """Return the site's next rows as edges, each with the key that fixes its coin."""
+        source = numbers[log.source[rows]]
+        target = numbers[log.target[rows]]
         weight = None if log.weight is None else log.weight[rows]
+        site_number = zlib.crc32(self.name.encode(errors="replace")) % SITE_NUMBERS
+        first_key = site_number * FILE_STRIDE + self.rows
         return Edges(source, target, weight, first_key + np.arange(len(source)))
 
-    def _report(self, kept: Edges, rows: int, offered: int, now: float, hashes: list[int]) -> bytes:
-        known = int(self.called.max(initial=-1)) + 1
+    def _sample(self, edges: Edges, share: float) -> Edges:
+        view = View.empty(len(self.ids))
+        view.memory = self.memory
+        draws = coins.toss(edges.key, self.seed)
+        weights = Quota(share).sample(edges, draws, view)
+        return kept_edges(edges, weights)
+
+    def _finish(self, draft: _Draft) -> bytes:
+        """Encode a report, and count it as sent, with the ids and hashes that the coordinator lacks."""
+        kept = join(draft.kept)
+
+        known = int(self.sent_numbers.max(initial=NOT_SENT)) + 1
         ends = np.unique(np.r_[kept.source, kept.target])
-        new = ends[self.called[ends] < 0]
-        self.called[new] = known + np.arange(len(new))
-        before = self.hashes if known else []
-        self.hashes = merged([before, hashes])
-        joined = sorted(set(self.hashes) - set(before))
-        spelled, sent = self.ids[new].tolist(), renumbered(kept, self.called)
-        data = Report(
-            self.name, self.sequence, self.half_life, rows, offered, now, joined, known, spelled, sent
-        ).to_bytes()
-        self.sequence, self.checksum = self.sequence + 1, checksum_of(data)
+        new_nodes = ends[self.sent_numbers[ends] == NOT_SENT]
+        self.sent_numbers[new_nodes] = known + np.arange(len(new_nodes))
+
+        sent_hashes = self.hashes if known else []
+        self.hashes = lowest_of_union([sent_hashes, draft.hashes])
+
+        report = Report(
+            site=self.name,
+            sequence=self.sequence,
+            half_life=self.half_life,
+            rows=self.rows - draft.first_row,
+            offered=draft.offered,
+            clock=draft.clock,
+            hashes=sorted(set(self.hashes) - set(sent_hashes)),
+            known=known,
+            ids=self.ids[new_nodes].tolist(),
+            edges=renumbered(kept, self.sent_numbers),
+        )
+        data = report.to_bytes()
+        self.sequence += 1
+        self.checksum = checksum_of(data)
         return data
 
     def state(self) -> dict[str, Any]:
         """Return all that the site knows, as plain data."""
-        return vars(self) | {"ids": self.ids.tolist()}
+        return {
+            "name": self.name,
+            "half_life": self.half_life,
+            "seed": self.seed,
+            "sequence": self.sequence,
+            "rows": self.rows,
+            "checksum": self.checksum,
+            "since": self.since,
+            "ids": self.ids.tolist(),
+            "called": self.sent_numbers,
+            "hashes": self.hashes,
+            "memory": self.memory,
+        }
 
     @classmethod
     def restored(cls, state: dict[str, Any]) -> LiveSiteState:
         """Undo `state`."""
-        fields = renamed(state)
-        fields["ids"] = pd.Index(state["ids"], dtype=object)
+        fields = legacy.renamed(state)
+        fields["ids"] = id_index(state["ids"])
+        fields["sent_numbers"] = fields.pop("called")
         fields["memory"] = quota_memory(state["memory"])
         return cls(**fields)
-
-
-def renamed(state: dict[str, Any]) -> dict[str, Any]:
-    """Bring a site's or an account's state from format 2, which called the hashes a sketch."""
-    return {"hashes" if name == "sketch" else name: value for name, value in state.items()}

@@ -1,4 +1,8 @@
-"""Which files are a site's. A log, a pattern and a folder differ in this, and in nothing else."""
+"""Which files are a site's. A log, a pattern and a folder differ in this, and in nothing else.
+
+The user gives each site a "source", which is one of those three. A "rotation" is an older part of a log, under a
+name such as e.csv.1.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +21,7 @@ from ..readers.folders import list_folder
 STAMP = r"[._-](\d[\d._T:-]*|old)"  # what rotating adds to a name
 PACKED = r"\.(gz|bz2|xz)$"
 UNFINISHED = r"(?i)(\.(tmp|temp|part|partial|filepart|crdownload|swp)|~)$"
+YEAR_DIGITS = 4  # A shorter number in a name is taken for a count of rotations.
 
 
 class Entry(NamedTuple):
@@ -28,7 +33,9 @@ class Entry(NamedTuple):
     nanoseconds: int  # the time of its last change
     log: Path  # the log that it is a rotation of, or else the file itself
     is_named: bool  # whether the user's path or pattern names it, and not just its log
-    is_stranger: bool = False  # It may be a known file under an odd name, but it is no new one.
+    # Whether its name is neither a log's nor a rotation's. It may be a known file that was renamed, but is never
+    # read as a new one.
+    is_unmatched: bool = False
 
     @property
     def stat(self) -> tuple[int, int, int]:
@@ -40,65 +47,83 @@ class Entry(NamedTuple):
         """The time of its last change, in seconds."""
         return self.nanoseconds / 1e9
 
+    @property
+    def is_rotation(self) -> bool:
+        """Whether it stands in for a log of another name."""
+        return self.path != self.log
+
+    @property
+    def is_packed(self) -> bool:
+        """Whether its name says that it is compressed."""
+        return re.search(PACKED, self.path.name) is not None
+
+
+class _Candidates(NamedTuple):
+    """The files that may be a site's."""
+
+    named: set[Path]  # by its source
+    nearby: list[Path]  # in the same folders, where rotations would be
+    log_patterns: list[str]  # for the name of a log, which may be absent for the moment
+    only_log: Path | None = None  # the source, if it is neither a folder nor a pattern
+
+    def is_log(self, path: Path) -> bool:
+        return path in self.named or any(fnmatchcase(path.name, pattern) for pattern in self.log_patterns)
+
+    def log_of(self, file: Path, rotated_logs: list[Path]) -> Path:
+        """Return the log that a file belongs to, given the site's logs that it may be a rotation of."""
+        if self.only_log is not None:
+            return self.only_log
+        if rotated_logs:
+            return rotated_logs[0]
+        return file
+
 
 def list_files(source: str, known: Collection[str] = (), others: Collection[str] = ()) -> list[Entry]:
-    """List a site's files in the order to read them: each log after its rotations, and strangers last.
+    """List a site's files in the order to read them: each log after its rotations, and unmatched files last.
 
     `known` has the real paths of the last round's files, and `others` the sources of the other sites.
     """
-    named, nearby, patterns = _candidates(source)
-    entries: dict[str, Entry] = {}
-    for file in dict.fromkeys([*sorted(named), *nearby, *map(Path, known)]):
-        logs = [
-            log for log in _logs_of(file) if log in named or any(fnmatchcase(log.name, p) for p in patterns)
-        ]
-        is_stranger = file not in named and not logs
+    candidates = _candidates(source)
+    files = [*sorted(candidates.named), *candidates.nearby, *map(Path, known)]
+    entries: dict[str, Entry] = {}  # by real path, as a link and its target are one file
+    for file in dict.fromkeys(files):
         if re.search(UNFINISHED, file.name) and str(file) != source:
             continue
-        if file not in named and any(fnmatchcase(str(file), other) for other in others):
+        is_named = file in candidates.named
+        if not is_named and any(fnmatchcase(str(file), other) for other in others):
             continue
-        if is_stranger and str(file) not in known and Path(source).stem not in file.name:
+        rotated_logs = [log for log in _possible_logs(file) if candidates.is_log(log)]
+        is_unmatched = not is_named and not rotated_logs
+        if is_unmatched and not _may_be_renamed_log(file, source, known):
             continue
-        log = Path(source) if patterns and not is_pattern(source) else (logs or [file])[0]
+        log = candidates.log_of(file, rotated_logs)
         with suppress(FileNotFoundError):
-            if S_ISREG((stat := file.stat()).st_mode):
-                entry = Entry(
-                    file, stat.st_ino, stat.st_size, stat.st_mtime_ns, log, file in named, is_stranger
-                )
-                entries.setdefault(os.path.realpath(file), entry)  # A link and its target are one file.
-    return sorted(
-        entries.values(), key=lambda e: (e.is_stranger, e.path == e.log, e.nanoseconds, _age(e.path))
-    )
+            stat = file.stat()
+            if S_ISREG(stat.st_mode):
+                entry = Entry(file, stat.st_ino, stat.st_size, stat.st_mtime_ns, log, is_named, is_unmatched)
+                entries.setdefault(os.path.realpath(file), entry)
+    return sorted(entries.values(), key=_reading_order)
 
 
 def was_rotated(before: list[Entry], after: list[Entry], ignored: Collection[Path]) -> bool:
-    """Tell whether a log was rotated between two listings. That files grow or are compressed is no rotation."""
-    sizes = {entry.path: entry.size for entry in after}
-    rotations = [
-        {
-            (e.path, e.inode, 0 if re.search(PACKED, e.path.name) else e.size)
-            for e in entries
-            if e.path != e.log and not e.is_stranger and e.path not in ignored
-        }
-        for entries in (before, after)
-    ]
-    return rotations[0] != rotations[1] or any(sizes.get(e.path, e.size) < e.size for e in before)
+    """Tell whether a log was rotated between two listings: its rotations differ, or a file has shrunk.
+
+    That a log grows, or that a compressed file is still being written, is no rotation.
+    """
+    if _rotations(before, ignored) != _rotations(after, ignored):
+        return True
+    sizes_after = {entry.path: entry.size for entry in after}
+    return any(sizes_after.get(entry.path, entry.size) < entry.size for entry in before)
 
 
-def _candidates(source: str) -> tuple[set[Path], list[Path], list[str]]:
-    """Return the files that a source names, those beside them, and the patterns for the name of a log."""
-    if os.path.isdir(source):
-        return set(list_folder(Path(source)).parts), [], []
-    patterns = (
-        [source] if is_pattern(source) else [glob.escape(source), glob.escape(os.path.realpath(source))]
-    )
-    folders = {found for pattern in patterns for found in glob.glob(os.path.dirname(pattern), recursive=True)}
-    nearby = [file for folder in sorted(folders) if os.path.isdir(folder) for file in Path(folder).iterdir()]
-    return (
-        set(map(Path, glob.glob(patterns[0], recursive=True))),
-        nearby,
-        list(map(os.path.basename, patterns)),
-    )
+def _rotations(entries: list[Entry], ignored: Collection[Path]) -> set[tuple[Path, int, int]]:
+    """Return the path, the inode and, unless it is compressed, the size of each rotation."""
+    rotations = set()
+    for entry in entries:
+        if entry.is_rotation and not entry.is_unmatched and entry.path not in ignored:
+            size = 0 if entry.is_packed else entry.size
+            rotations.add((entry.path, entry.inode, size))
+    return rotations
 
 
 def is_pattern(source: str) -> bool:
@@ -106,15 +131,75 @@ def is_pattern(source: str) -> bool:
     return glob.escape(source) != source and not os.path.lexists(source)
 
 
-def _logs_of(file: Path) -> list[Path]:
-    """Return the logs that a file may be a rotation of: e.csv for e.csv.1, e.1.csv or e-2026-12-21.csv.gz."""
-    name = re.sub(PACKED, "", file.name)
-    names = []
-    for start, ending in ((name, ""), os.path.splitext(name)):
-        names += [start[:at] + ending for at in range(1, len(start)) if re.fullmatch(STAMP, start[at:])]
-    return [file.with_name(log) for log in [*names, name] if log != file.name]
+def _candidates(source: str) -> _Candidates:
+    if os.path.isdir(source):
+        parts = list_folder(Path(source)).parts
+        return _Candidates(set(parts), nearby=[], log_patterns=[])
+
+    if is_pattern(source):
+        only_log = None
+        patterns = [source]
+    else:  # If the log is a link, its rotations may lie beside the target.
+        only_log = Path(source)
+        patterns = [glob.escape(source), glob.escape(os.path.realpath(source))]
+
+    folders: set[str] = set()
+    for pattern in patterns:
+        folders.update(glob.glob(os.path.dirname(pattern), recursive=True))
+    nearby: list[Path] = []
+    for folder in sorted(folders):
+        if os.path.isdir(folder):
+            nearby.extend(Path(folder).iterdir())
+    named = {Path(file) for file in glob.glob(patterns[0], recursive=True)}
+    log_patterns = [os.path.basename(pattern) for pattern in patterns]
+    return _Candidates(named, nearby, log_patterns, only_log)
 
 
-def _age(path: Path) -> list[int]:
-    """Order rotations that bear the same time: log.2 is older than log.1, but a later date is newer."""
-    return [-int(digits) if len(digits) < 4 else int(digits) for digits in re.findall(r"\d+", path.name)]
+def _may_be_renamed_log(file: Path, source: str, known: Collection[str]) -> bool:
+    """Tell whether an unmatched file is worth a look: it was read before, or is named like calls.bak for calls.csv."""
+    return str(file) in known or Path(source).stem in file.name
+
+
+def _possible_logs(file: Path) -> list[Path]:
+    """Return the logs that a file may be a rotation of.
+
+    Examples
+    --------
+    >>> for name in ("e.csv.1", "e.1.csv", "e-20261221.csv.gz"):
+    ...     print(*_possible_logs(Path(name)))
+    e.csv
+    e.csv
+    e.csv e-20261221.csv
+    """
+    unpacked = re.sub(PACKED, "", file.name)
+    stem, extension = os.path.splitext(unpacked)
+    names = _without_stamp(unpacked)
+    names += [start + extension for start in _without_stamp(stem)]
+    names.append(unpacked)
+    return [file.with_name(name) for name in names if name != file.name]
+
+
+def _without_stamp(name: str) -> list[str]:
+    """Return what is left of a name for each ending that could be a stamp: e and e-1 for e-1-2."""
+    return [name[:at] for at in range(1, len(name)) if re.fullmatch(STAMP, name[at:])]
+
+
+def _reading_order(entry: Entry) -> tuple[bool, bool, int, list[int]]:
+    return entry.is_unmatched, not entry.is_rotation, entry.nanoseconds, _order_by_name(entry.path)
+
+
+def _order_by_name(path: Path) -> list[int]:
+    """Return a key that puts the older rotation first. A higher count is older, but a later date is newer.
+
+    Examples
+    --------
+    >>> _order_by_name(Path("e.csv.2")) < _order_by_name(Path("e.csv.1"))
+    True
+    >>> _order_by_name(Path("e.csv-20261220")) < _order_by_name(Path("e.csv-20261221"))
+    True
+    """
+    key = []
+    for digits in re.findall(r"\d+", path.name):
+        is_count = len(digits) < YEAR_DIGITS
+        key.append(-int(digits) if is_count else int(digits))
+    return key

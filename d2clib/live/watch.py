@@ -1,230 +1,293 @@
-"""One round of ``d2c watch``: count, ration, sample, cluster, store."""
+"""One round of ``d2c watch``: count, allocate the budget, sample, cluster, store."""
 
 from __future__ import annotations
 
 import os
-import time
-import uuid
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from ..formats.archive import changed_settings
 from ..graph.errors import InputError
-from ..parties.rates import Budget
 from ..readers.reading import OPTIONS
-from ..results.report import describe_clusters, describe_events, render
-from ..results.run import NOT_ARRIVED, events_frame
-from ..streams.fading import offered
 from ..streams.timeline import parse_duration
 from ..workers import Client
 from ..workers.pool import Pool
 from ..workers.scheduler import roll_call
-from .coordinator import Account, LiveCoordinatorState
-from .group import Order, SiteCounts, WatchedSites
+from .account import Account
+from .coordinator import BatchTimes, LiveCoordinatorState
+from .group import Delivery, Position, ReadRequest, SampleRequest, SiteCounts, SiteKey, WatchedSites
+from .page import render_page
+from .progress import Progress
+from .shares import allocate, span_of_round, spans_of_sites
 from .site import LiveSiteState
 from .store import Store
-from .times import COUNTED, READ, check_kind
+from .times import check_kind
 
 MAY_BE_ADDED = ("decimal", "dates", "split", "sheet")  # A log may raise these questions long after its start.
+DEFAULTS = {"resolution": 1}  # for settings that may be absent, as in format 2
 
 
 class Round(NamedTuple):
     """What a round has to tell."""
 
-    metrics: dict[str, Any]
+    metrics: dict[str, Any]  # its row of metrics.csv
     notes: list[str]
     faults: list[str]  # which keep a log from being read, or the round from being stored
+
+
+@dataclass
+class _Remarks:
+    """The notes and faults of a round so far."""
+
+    notes: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+
+class _Sites(NamedTuple):
+    """The sites that a round can reach."""
+
+    sources: list[str]
+    # Calls a method of `WatchedSites` with an argument for each site, and returns the answer of each.
+    ask: Callable[[Callable[..., list[Any]], list[Any]], list[Any]]
 
 
 class Watch:
     """The coordinator's side. `settings` holds files, k, method, keep, half_life, seed and `OPTIONS`."""
 
     def __init__(self, store: Store, settings: dict[str, Any], client: Client | None = None) -> None:
-        given = settings["half_life"]
-        self.half_life: float | None
-        self.half_life, self.in_seconds = (
-            (None, False) if given is None else parse_duration("--half-life", given)
-        )
         self.store = store
-        self.settings: dict[str, Any] = settings | {"half_life": self.half_life}
-        self.settings.setdefault("resolution", 1)
-        names = ("k", "half_life", "seed", "method", "resolution")
-        self.coordinator = LiveCoordinatorState(*(self.settings[name] for name in names))
-        self.progress: dict[str, Any] = {"name": uuid.uuid4().hex, "rounds": 0, "bad_rows": 0, "cursors": {}}
-        earlier = store.earlier
-        if earlier is not None:
-            if earlier["collector"]["accounts"]:  # Until a row has been counted, anything may change.
-                _check_same({"resolution": 1} | earlier["settings"], self.settings, store)
-            self.progress = earlier["progress"]
-            self.coordinator.restore(earlier["collector"])
         self.client = client
-        stored = earlier["observers"] if earlier and client is None else []
-        self.sites = {
-            (self.progress["name"], state["name"]): LiveSiteState.restored(state) for state in stored
-        }
+        self.half_life: float | None = None
+        self.in_seconds = False  # whether the half-life was given with a unit
+        if settings["half_life"] is not None:
+            self.half_life, self.in_seconds = parse_duration("--half-life", settings["half_life"])
+        self.settings: dict[str, Any] = settings | {"half_life": self.half_life}
+        for name, default in DEFAULTS.items():
+            self.settings.setdefault(name, default)
+
+        self.coordinator = LiveCoordinatorState(
+            k=self.settings["k"],
+            half_life=self.half_life,
+            seed=self.settings["seed"],
+            method=self.settings["method"],
+            resolution=self.settings["resolution"],
+        )
+        self.progress = Progress()
+        self.sites: dict[SiteKey, LiveSiteState] = {}  # those in this process
+        if store.earlier is not None:
+            self._resume(store.earlier)
+
+    def _resume(self, earlier: dict[str, Any]) -> None:
+        if earlier["collector"]["accounts"]:  # Until a row has been counted, anything may change.
+            _check_same(DEFAULTS | earlier["settings"], self.settings, self.store.folder)
+        self.progress = Progress(**earlier["progress"])
+        self.coordinator.restore(earlier["collector"])
+        if self.client is None:
+            for state in earlier["observers"]:
+                key = SiteKey(self.progress.name, state["name"])
+                self.sites[key] = LiveSiteState.restored(state)
 
     def round(self) -> Round:
         """Take in all that is new, cluster, and store the result."""
-        notes: list[str] = []
-        faults: list[str] = []
+        remarks = _Remarks()
         try:
-            with self._placed(faults) as (sources, ask):
-                self._exchange(sources, ask, notes, faults)
+            with self._reach_sites(remarks) as sites:
+                self._exchange(sites, remarks)
         except InputError as error:  # Workers were lost, and none took their place.
             if self.client is None or self.client.status != "running":
                 raise
-            faults.append(f"{error}; the sites will catch up later")
-        coordinator, clusters = self.coordinator, self.coordinator.clusters(self.progress["rounds"] + 1)
-        self.progress["rounds"] += 1
-        metrics = {
-            "time": self.progress["rounds"],
-            "edges_seen": self._seen(),
-            "edges_sent": coordinator.edges_sent,
-            "bytes_sent": coordinator.bytes_sent,
-            "bad_rows": self.progress["bad_rows"],
-            "nodes": len(clusters),
-            "clusters": len(set(clusters["cluster"].unique()) - {-1}),
-            "date": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}",
-        }
-        if self.settings["k"] == "auto" and metrics["clusters"] == 1:
-            notes.append("no clear cluster structure so far, so there is one cluster")
-        if coordinator.events and coordinator.events[-1][0] == metrics["time"]:
-            self.progress.setdefault("dates", {})[str(metrics["time"])] = metrics["date"]
-        sites = [site.state() for site in self.sites.values()]
-        state = {"settings": self.settings, "progress": self.progress, "observers": sites}
-        try:
-            self.store.commit(state | {"collector": coordinator.state()}, metrics, clusters)
-            self.store.report(lambda: self._page(metrics, clusters, notes + faults))
-        except OSError as error:
-            faults.append(f"cannot write to {self.store.folder}: {error.strerror or error}; no row is lost")
-        return Round(metrics, list(dict.fromkeys(notes)), list(dict.fromkeys(faults)))
+            remarks.faults.append(f"{error}; the sites will catch up later")
 
-    def _page(self, metrics: dict[str, Any], clusters: pd.DataFrame, notes: list[str]) -> str:
-        """Return report.html."""
-        coordinator, files = self.coordinator, self.settings["files"]
-        labels, tracks = np.full((2, len(coordinator.ids)), NOT_ARRIVED)
-        labels[clusters.index], tracks[clusters.index] = clusters["cluster"], clusters["track"]
-        moments = {
-            int(time): f"round {time} ({date})" for time, date in self.progress.get("dates", {}).items()
-        }
-        unnamed = [file for file in files if not any(note.startswith(f"{file}:") for note in notes)]
-        settings = self.settings | {"sites": len(files), "read": [*unnamed, *notes]}
-        page = {"settings": settings, "last": metrics} | describe_events(
-            events_frame(coordinator.events), moments
-        )
-        if len(clusters):
-            page |= describe_clusters(coordinator.ids, labels, tracks, coordinator.graph())
-        return render(page)
+        number = self.progress.rounds + 1
+        clusters = self.coordinator.clusters(number)
+        self.progress.rounds = number
+        metrics = self._metrics(clusters)
+        if self.settings["k"] == "auto" and metrics["clusters"] == 1:
+            remarks.notes.append("no clear cluster structure so far, so there is one cluster")
+        if self._has_events_in(number):
+            self.progress.dates[str(number)] = metrics["date"]
+
+        try:
+            self._save(metrics, clusters, remarks)
+        except OSError as error:
+            reason = error.strerror or error
+            remarks.faults.append(f"cannot write to {self.store.folder}: {reason}; no row is lost")
+        return Round(metrics, _without_repeats(remarks.notes), _without_repeats(remarks.faults))
+
+    # The exchange with the sites
 
     @contextmanager
-    def _placed(self, faults: list[str]) -> Iterator[tuple[list[str], Callable[..., list[Any]]]]:
-        """Yield the sources that can be read, and a function that hands each of their sites an argument."""
+    def _reach_sites(self, remarks: _Remarks) -> Iterator[_Sites]:
+        """Set up the sites for one round, in this process or on the Dask workers."""
         sources = self.settings["files"]
         if self.client is None:
             group = WatchedSites(self.sites)
-            yield sources, lambda method, each: method(group, each)
-            return
-        present = {worker: found for worker, found in roll_call(self.client, sources).items() if found}
-        seen = [index for index in range(len(sources)) if any(found[index] for found in present.values())]
-        faults += [
-            f"no Dask worker sees {source}" for index, source in enumerate(sources) if index not in seen
-        ]
-        sources, bill = [sources[index] for index in seen], Counter[str]()
-        views: Any = {worker: [found[index] for index in seen] for worker, found in present.items()}
-        with closing(Pool(self.client, WatchedSites, len(sources), bill, sources, views)) as pool:
-            yield sources, lambda method, each: pool.ask_sites(method, each, bill, "edges")
+            yield _Sites(sources, lambda method, arguments: method(group, arguments))
+        else:
+            with _on_workers(self.client, sources, remarks) as sites:
+                yield sites
 
-    def _exchange(
-        self, sources: list[str], ask: Callable[..., list[Any]], notes: list[str], faults: list[str]
-    ) -> None:
+    def _exchange(self, sites: _Sites, remarks: _Remarks) -> None:
         """Ask every site what it has, tell it its share, and take in its sample."""
-        answers = dict(zip(sources, ask(WatchedSites.look, list(map(self._order, sources))), strict=True))
-        faults += [answer for answer in answers.values() if isinstance(answer, str)]
-        counts = {source: answer for source, answer in answers.items() if not isinstance(answer, str)}
-        rates = self._rates(self._in_step(counts, notes, faults), notes)
-        deliveries = ask(WatchedSites.deliver, [rates.get(source) for source in sources])
-        for source, delivery in zip(sources, deliveries, strict=True):
+        answers = sites.ask(WatchedSites.look, [self._read_request(source) for source in sites.sources])
+        counts = {}
+        for source, answer in zip(sites.sources, answers, strict=True):
+            if isinstance(answer, str):
+                remarks.faults.append(answer)
+            else:
+                counts[source] = answer
+
+        counts = self._with_comparable_times(counts, remarks)
+        requests = self._sample_requests(counts, remarks)
+
+        deliveries = sites.ask(WatchedSites.deliver, [requests.get(source) for source in sites.sources])
+        for source, delivery in zip(sites.sources, deliveries, strict=True):
             if delivery is not None:
-                for report in delivery.reports:
-                    self.coordinator.receive(report, is_heard=True)
-                self.progress["cursors"][source] = delivery.cursors
-                self.progress["bad_rows"] += delivery.bad_rows
-                notes += delivery.notes
-                faults += delivery.faults
+                self._receive(source, delivery, remarks)
 
-    def _order(self, source: str) -> Order:
+    def _read_request(self, source: str) -> ReadRequest:
         account = self.coordinator.accounts.get(source, Account())
-        position = account.sequence, account.rows, account.checksums[-1] if account.checksums else None
-        others = [
-            other
-            for other in self.settings["files"]
-            if other != source and os.path.dirname(other) == os.path.dirname(source)
-        ]
-        options = {name: self.settings[name] for name in OPTIONS}
-        timing = self.half_life, self.in_seconds, self.coordinator.clock.now
-        cursors = self.progress["cursors"].get(source)
-        return Order(
-            self.progress["name"], source, others, options, *timing, self.settings["seed"], position, cursors
+        last_checksum = account.checksum_at(account.sequence - 1)
+        folder = os.path.dirname(source)
+        nearby = [other for other in self.settings["files"] if os.path.dirname(other) == folder]
+        return ReadRequest(
+            site=SiteKey(self.progress.name, source),
+            others=[other for other in nearby if other != source],
+            options={name: self.settings[name] for name in OPTIONS},
+            half_life=self.half_life,
+            in_seconds=self.in_seconds,
+            now=self.coordinator.clock.now,
+            seed=self.settings["seed"],
+            position=Position(account.sequence, account.rows, last_checksum),
+            cursors=self.progress.cursors.get(source),
         )
 
-    def _seen(self) -> int:
-        return sum(account.rows for account in self.coordinator.accounts.values())
-
-    def _in_step(
-        self, counts: dict[str, SiteCounts], notes: list[str], faults: list[str]
+    def _with_comparable_times(
+        self, counts: dict[str, SiteCounts], remarks: _Remarks
     ) -> dict[str, SiteCounts]:
-        """Leave out the sites whose kind of time is not the watch's. A time column sets that kind, if there is one."""
-        counts = dict(counts)
-        for source, count in sorted(counts.items(), key=lambda site: site[1].times.kind):
-            if count.times.ahead:
-                notes.append(
-                    f"{count.times.ahead:,} rows of {source} are dated far ahead, and count as its latest"
+        """Leave out the sites whose kind of time is not the watch's. The first site with rows sets that kind."""
+        comparable = dict(counts)
+        # The kinds that come from a time column sort first, so one of them wins if there is any.
+        for source in sorted(counts, key=lambda source: counts[source].times.kind):
+            times = counts[source].times
+            if times.ahead:
+                remarks.notes.append(
+                    f"{times.ahead:,} rows of {source} are dated far ahead, and count as its latest"
                 )
+            if not counts[source].rows or not self.half_life:
+                continue
+            if self.progress.kind is None:
+                self.progress.kind = times.kind
             try:
-                if count.rows and self.half_life:
-                    check_kind(source, count.times.kind, self.progress.setdefault("kind", count.times.kind))
+                check_kind(source, times.kind, self.progress.kind)
             except InputError as error:
-                faults.append(str(error))
-                del counts[source]
-        return counts
+                remarks.faults.append(str(error))
+                del comparable[source]
+        return comparable
 
-    def _rates(
-        self, counts: dict[str, SiteCounts], notes: list[str]
-    ) -> dict[str, tuple[float, tuple[float, float]]]:
-        """Set the clock. Return each site's share, and the span for rows that have no time of their own."""
-        coordinator, seen = self.coordinator, self._seen()
-        span = (time.time(),) * 2 if self.in_seconds else (seen, seen + sum(c.rows for c in counts.values()))
-        spans = {source: count.times.span for source, count in counts.items()}
-        if self.progress.get("kind") in (READ, COUNTED):  # Our own clock is in step by definition.
-            spans = dict.fromkeys(counts, (-np.inf, span[1]))
+    def _sample_requests(self, counts: dict[str, SiteCounts], remarks: _Remarks) -> dict[str, SampleRequest]:
+        """Set the clock by the new rows, and then allocate the budget."""
+        round_span = span_of_round(self.in_seconds, self.coordinator.rows_seen(), counts)
+        spans = spans_of_sites(self.progress.kind, round_span, counts)
         if self.half_life:
-            notes += coordinator.hear(
-                {source: (spans[source], c.rows) for source, c in counts.items() if c.rows}
-            )
-        current = offered(
-            np.array([coordinator.age(last) if self.half_life else 0 for _, last in spans.values()])
-        )
-        rows = np.array([count.times.offered for count in counts.values()]) * current
-        budget = Budget(coordinator.load(), coordinator.count_nodes())
-        nodes = coordinator.count_nodes(count.hashes for count in counts.values())
-        distinct_share = np.array([count.distinct_share for count in counts.values()])
-        shares = budget.shares(self.settings["keep"], rows, nodes, 1, distinct_share) * current
-        return {source: (share, span) for source, share in zip(counts, shares.tolist(), strict=True)}
+            batches = [
+                BatchTimes(source, spans[source], count.rows)
+                for source, count in counts.items()
+                if count.rows
+            ]
+            remarks.notes += self.coordinator.set_clock(batches)
+        shares = allocate(self.coordinator, self.settings["keep"], counts, spans)
+        return {source: SampleRequest(share, round_span) for source, share in shares.items()}
+
+    def _receive(self, source: str, delivery: Delivery, remarks: _Remarks) -> None:
+        for report in delivery.reports:
+            self.coordinator.receive(report, is_clock_set=True)
+        self.progress.cursors[source] = delivery.cursors
+        self.progress.bad_rows += delivery.bad_rows
+        remarks.notes += delivery.notes
+        remarks.faults += delivery.faults
+
+    # The results
+
+    def _metrics(self, clusters: pd.DataFrame) -> dict[str, Any]:
+        labels = set(clusters["cluster"].unique()) - {-1}
+        return {
+            "time": self.progress.rounds,
+            "edges_seen": self.coordinator.rows_seen(),
+            "edges_sent": self.coordinator.edges_sent,
+            "bytes_sent": self.coordinator.bytes_sent,
+            "bad_rows": self.progress.bad_rows,
+            "nodes": len(clusters),
+            "clusters": len(labels),
+            "date": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}",
+        }
+
+    def _has_events_in(self, number: int) -> bool:
+        if not self.coordinator.events:
+            return False
+        latest_round, *_ = self.coordinator.events[-1]
+        return latest_round == number
+
+    def _save(self, metrics: dict[str, Any], clusters: pd.DataFrame, remarks: _Remarks) -> None:
+        state = {
+            "settings": self.settings,
+            "progress": self.progress.state(),
+            "observers": [site.state() for site in self.sites.values()],
+            "collector": self.coordinator.state(),
+        }
+        self.store.commit(state, metrics, clusters)
+
+        def page() -> str:
+            notes = remarks.notes + remarks.faults
+            return render_page(self.coordinator, clusters, self.settings, metrics, self.progress.dates, notes)
+
+        self.store.report(page)
 
 
-def _check_same(earlier: dict[str, Any], settings: dict[str, Any], store: Store) -> None:
+@contextmanager
+def _on_workers(client: Client, sources: list[str], remarks: _Remarks) -> Iterator[_Sites]:
+    """Place each site on a worker that sees its source. A site that none sees sits this round out."""
+    sees = {worker: answer for worker, answer in roll_call(client, sources).items() if answer}
+    visible = []
+    for index, source in enumerate(sources):
+        if any(answer[index] for answer in sees.values()):
+            visible.append(index)
+        else:
+            remarks.faults.append(f"no Dask worker sees {source}")
+
+    reached = [sources[index] for index in visible]
+    sees_reached: dict[str, list[bool] | None] = {}
+    for worker, answer in sees.items():
+        sees_reached[worker] = [answer[index] for index in visible]
+    traffic = Counter[str]()  # A pool needs one, though a watch counts only the bytes of the reports.
+    with closing(Pool(client, WatchedSites, len(reached), traffic, reached, sees_reached)) as pool:
+        yield _Sites(reached, lambda method, arguments: pool.ask_sites(method, arguments, traffic, "edges"))
+
+
+def _check_same(earlier: dict[str, Any], settings: dict[str, Any], folder: Path) -> None:
+    """Refuse to go on under other settings. The files may come in another order, and some options be added."""
     for name in changed_settings(earlier, settings):
-        value, now = earlier[name], settings[name]
-        is_reordered = name == "files" and sorted(value) == sorted(now)
-        if not is_reordered and not (value is None and name in MAY_BE_ADDED):
-            flag = "the files" if name == "files" else f"--{name.replace('_', '-')}"
-            remedy = "choose another folder" + (
-                ", and quote a pattern to follow new files" if name == "files" else ""
-            )
-            raise InputError(f"{store.folder} was begun with {flag} {value}, not {now}; {remedy}")
+        old = earlier[name]
+        new = settings[name]
+        if old is None and name in MAY_BE_ADDED:
+            continue
+        if name == "files":
+            if sorted(old) == sorted(new):
+                continue
+            subject = "the files"
+            remedy = "choose another folder, and quote a pattern to follow new files"
+        else:
+            subject = "--" + name.replace("_", "-")
+            remedy = "choose another folder"
+        raise InputError(f"{folder} was begun with {subject} {old}, not {new}; {remedy}")
+
+
+def _without_repeats(lines: list[str]) -> list[str]:
+    return list(dict.fromkeys(lines))

@@ -24,7 +24,8 @@ from d2clib.live.follow import follow
 
 def test_truncation_old_rotations_and_a_log_that_is_read_in_portions(tmp_path, monkeypatch):
     monkeypatch.setattr("d2clib.readers.text.FIRST_BLOCK", 500)
-    log, lines = tmp_path / "a.csv", [f"u{i},v{i}\n" for i in range(300)]
+    log = tmp_path / "a.csv"
+    lines = [f"u{i},v{i}\n" for i in range(300)]
     (tmp_path / "a.csv.1").write_text(HEADER + "from,before\n")
     log.write_text(HEADER + "".join(lines))
     watch = begin(tmp_path, [log])
@@ -38,7 +39,8 @@ def test_truncation_old_rotations_and_a_log_that_is_read_in_portions(tmp_path, m
 
 
 def test_bad_rows_are_placed_and_counted_and_the_watch_goes_on(tmp_path, capsys):
-    log, out = tmp_path / "a.csv", tmp_path / "out"
+    log = tmp_path / "a.csv"
+    out = tmp_path / "out"
     log.write_text("source,target,weight\n=a,b,1\n")
     assert once([log, tmp_path / "later.csv"], out) == 0 and "waiting for" in capsys.readouterr().err
     add(log, 'c,,1\n"c,d,1\nc,d,x\n\0\0\n007,7,2\n')
@@ -53,7 +55,8 @@ def test_bad_rows_are_placed_and_counted_and_the_watch_goes_on(tmp_path, capsys)
 
 
 def test_a_folder_is_a_site(tmp_path):
-    (drop := tmp_path / "drop").mkdir()
+    drop = tmp_path / "drop"
+    drop.mkdir()
     watch = begin(tmp_path, [drop])
     (drop / "1.csv").write_text(HEADER + "a,b\n")
     (drop / "2.csv.tmp").write_text(HEADER + "b,c\n")
@@ -68,7 +71,8 @@ def test_a_folder_is_a_site(tmp_path):
 
 
 def test_refusals(tmp_path, capsys):
-    log, out = tmp_path / "a.csv", tmp_path / "out"
+    log = tmp_path / "a.csv"
+    out = tmp_path / "out"
     log.write_text(HEADER + "a,b\n")
     assert once([log], out) == 0
     with store.locked(out, []):
@@ -83,9 +87,8 @@ def test_refusals(tmp_path, capsys):
 
 
 def test_a_date_in_the_future_fades_nothing(tmp_path):
-    (log := tmp_path / "a.csv").write_text(
-        "source,target,time\na,b,2024-01-01\nb,c,2204-01-01\nc,d,2024-01-02\n"
-    )
+    log = tmp_path / "a.csv"
+    log.write_text("source,target,time\na,b,2024-01-01\nb,c,2204-01-01\nc,d,2024-01-02\n")
     watch = begin(tmp_path, [log], half_life="1d")
     assert watch.round().metrics["bad_rows"] == 1
     assert pairs(watch) == {frozenset("ab"): 0.5, frozenset("cd"): 1}
@@ -100,7 +103,9 @@ def wait_for(condition):
 
 def test_the_school_with_real_kills(real_file, tmp_path):
     real_file("primaryschool.csv.gz")
-    school, random, out = d2clib.datasets.school(), np.random.default_rng(0), tmp_path / "out"
+    school = d2clib.datasets.school()
+    random = np.random.default_rng(0)
+    out = tmp_path / "out"
     rows = school.stream(sites=1, times=1).to_frame()[["source", "target"]]
     files = [tmp_path / f"{site}.csv" for site in range(4)]
     texts = [part.to_csv(index=False) for _, part in rows.groupby(rows["source"].astype(int) % 4)]
@@ -119,15 +124,16 @@ def test_the_school_with_real_kills(real_file, tmp_path):
     ]
     for life in range(4):
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-            for piece in range(5 * life, 5 * life + 5):  # A piece ends anywhere, even within a line.
+            for step in range(5 * life, 5 * life + 5):  # A step ends anywhere, even within a line.
                 assert process.stdout.readline()
                 for file, text in zip(files, texts, strict=True):
-                    add(file, text[len(text) * piece // 20 : len(text) * (piece + 1) // 20])
+                    add(file, text[len(text) * step // 20 : len(text) * (step + 1) // 20])
             assert once(files, out, "--k", "10") == 2
             time.sleep(random.random() * 0.1)
             process.kill()
     assert once(files, out, "--k", "10") == 0
-    metrics, found = pd.read_csv(out / "metrics.csv"), pd.read_csv(out / "clusters.csv", dtype={"node": str})
+    metrics = pd.read_csv(out / "metrics.csv")
+    found = pd.read_csv(out / "clusters.csv", dtype={"node": str})
     assert metrics["time"].tolist() == list(range(1, len(metrics) + 1))
     assert metrics["edges_seen"].iloc[-1] == len(rows) and metrics["edges_sent"].iloc[-1] <= 0.12 * len(rows)
     labels = found.set_index("node")["cluster"].reindex(school.nodes, fill_value=-1)
@@ -136,7 +142,8 @@ def test_the_school_with_real_kills(real_file, tmp_path):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs POSIX limits")
 def test_a_real_failure_to_write(tmp_path):
-    (log := tmp_path / "a.csv").write_text(HEADER + "a,b\n")
+    log = tmp_path / "a.csv"
+    log.write_text(HEADER + "a,b\n")
     assert once([log], tmp_path / "out") == 0
     add(log, "".join(f"u{i},v{i}\n" for i in range(50)))
     code = "import resource as r, sys, d2clib.cli as c; r.setrlimit(r.RLIMIT_FSIZE, (2000, 2000)); sys.exit(c.main())"
@@ -150,7 +157,8 @@ def test_a_real_failure_to_write(tmp_path):
 def test_workers_that_die_or_stall_hold_up_no_one(tmp_path, monkeypatch):
     from distributed import Client
 
-    truth, logs = Counter(), [tmp_path / name for name in ("a.csv", "b.csv")]
+    truth = Counter()
+    logs = [tmp_path / name for name in ("a.csv", "b.csv")]
     with local_scheduler(2, processes=True) as address, Client(address) as client:
         watch = begin(tmp_path, logs, client)
         monkeypatch.setattr("d2clib.live.group.follow", None)  # This process can read no log now.
@@ -161,7 +169,8 @@ def test_workers_that_die_or_stall_hold_up_no_one(tmp_path, monkeypatch):
                 truth.update(map(frozenset, rows))
             if fate is not None:
                 home = min(client.nthreads())
-                os.kill(victim := client.run(os.getpid, workers=[home])[home], fate)
+                victim = client.run(os.getpid, workers=[home])[home]
+                os.kill(victim, fate)
             wait_for(lambda: watch.round().metrics["edges_seen"] == truth.total())
             if fate == signal.SIGSTOP:
                 os.kill(victim, signal.SIGCONT)
@@ -175,6 +184,7 @@ def test_a_stored_watch_still_opens(version, tmp_path):
     shutil.copy(Path(__file__).parents[1] / "formats" / version / "watch.npz", tmp_path / "out" / store.STATE)
     watch = begin(tmp_path, ["/logs/a.csv"])
     assert pairs(watch) == {frozenset("ab"): 1, frozenset("xy"): 1}
-    (log := tmp_path / "a.csv").write_text(HEADER + "a,b\nx,y\nb,c\n")
-    [cursor] = json.loads(json.dumps(list(watch.progress["cursors"].values())))
+    log = tmp_path / "a.csv"
+    log.write_text(HEADER + "a,b\nx,y\nb,c\n")
+    [cursor] = json.loads(json.dumps(list(watch.progress.cursors.values())))
     assert [len(new) for new in follow(str(log), cursor, {}, []).logs] == [1]

@@ -12,16 +12,20 @@ HEADER = "source,target\n"
 
 
 def begin(folder, files, client=None, **more):
+    """Start a watch that writes to folder/out, or go on with the one that is stored there."""
     (folder / "out").mkdir(exist_ok=True)
-    given = (
-        dict.fromkeys(OPTIONS) | {"k": 2, "keep": 1, "half_life": None, "seed": 0, "method": "refined"} | more
-    )
-    return Watch(store.Store(folder / "out"), given | {"files": list(map(str, files))}, client)
+    defaults = {"k": 2, "keep": 1, "half_life": None, "seed": 0, "method": "refined"}
+    settings = dict.fromkeys(OPTIONS) | defaults | more
+    settings["files"] = [str(file) for file in files]
+    return Watch(store.Store(folder / "out"), settings, client)
 
 
 def pairs(watch):
-    edges, ids = edges_of(watch.coordinator.graph()), watch.coordinator.ids
-    return Counter({frozenset((ids[u], ids[v])): w for u, v, w in zip(*edges.columns()[:3], strict=True)})
+    """Return the coordinator's weight for each pair of ids."""
+    edges = edges_of(watch.coordinator.graph())
+    ids = watch.coordinator.ids
+    rows = zip(edges.source, edges.target, edges.weight, strict=True)
+    return Counter({frozenset((ids[u], ids[v])): weight for u, v, weight in rows})
 
 
 def add(path, text):
@@ -30,4 +34,7 @@ def add(path, text):
 
 
 def once(files, out, *flags):
-    return main(["watch", *map(str, files), "--out", str(out), "--once", *(flags or ("--k", "2"))])
+    """Run one round of the command, and return its exit status."""
+    if not flags:
+        flags = ("--k", "2")
+    return main(["watch", *map(str, files), "--out", str(out), "--once", *flags])

@@ -40,7 +40,8 @@ def log(tmp_path):
 def test_old_rotations_and_neighbours_are_not_read(tmp_path, log):
     log.with_name("e.csv.1").write_text(HEADER)
     log.with_name("e.csv.9.gz").write_bytes(gzip.compress(b"a,b\n")[:10] + b"not gzip at all")
-    (neighbour := log.with_name("e-2.csv")).write_text(HEADER + rows("other", 5))
+    neighbour = log.with_name("e-2.csv")
+    neighbour.write_text(HEADER + rows("other", 5))
     log.write_text(HEADER + rows("a", 50))
     shutil.copy(log, log.with_name("e.csv.2"))
     watch = begin(tmp_path, [log])
@@ -52,7 +53,8 @@ def test_old_rotations_and_neighbours_are_not_read(tmp_path, log):
 
 def test_a_sites_log_is_no_rotation_of_another(tmp_path, log):
     log.write_text(HEADER + rows("a", 5))
-    watch = begin(tmp_path, [log, other := log.with_name("e-2.csv")])
+    other = log.with_name("e-2.csv")
+    watch = begin(tmp_path, [log, other])
     assert seen(watch) == 5
     other.write_text(HEADER + rows("b", 5))
     assert seen(watch) == 10
@@ -77,12 +79,16 @@ def test_an_edited_log_is_not_read_again(tmp_path, log):
 
 @pytest.mark.parametrize("name", ["latest.parquet", "latest.csv"])
 def test_files_that_begin_alike_are_told_apart(tmp_path, log, name):
-    watch, sources = begin(tmp_path, [log.parent]), [f"s{row:04}" for row in range(5_000)]
+    watch = begin(tmp_path, [log.parent])
+    sources = [f"s{row:04}" for row in range(5_000)]
     for turn in range(1, 4):
         targets = [f"t{turn * (row == 3_333)}" for row in range(5_000)]  # One cell differs.
         table = pd.DataFrame({"source": sources, "target": targets})
         draft = log.with_name("draft.tmp")
-        table.to_parquet(draft, compression=None) if "parquet" in name else table.to_csv(draft, index=False)
+        if "parquet" in name:
+            table.to_parquet(draft, compression=None)
+        else:
+            table.to_csv(draft, index=False)
         draft.replace(log.with_name(name))
         assert seen(watch) == 5_000 * turn
 
@@ -98,7 +104,8 @@ def test_a_half_line_in_a_folder_waits_until_it_ends_or_is_long_quiet(tmp_path, 
 
 
 def test_a_pattern_picks_up_new_files_and_follows_them_into_gzip(tmp_path, log):
-    out, pattern = tmp_path / "out", log.with_name("e-*.csv")
+    out = tmp_path / "out"
+    pattern = log.with_name("e-*.csv")
     for day in (1, 2, 3):
         log.with_name(f"e-{day}.csv").write_text(HEADER + rows(f"d{day}-", 10))
         assert once([pattern], out) == 0
@@ -110,7 +117,8 @@ def test_a_pattern_picks_up_new_files_and_follows_them_into_gzip(tmp_path, log):
 
 
 def test_a_link_that_is_pointed_elsewhere_keeps_the_old_files_last_rows(tmp_path, log):
-    old, new = tmp_path / "old", tmp_path / "new"
+    old = tmp_path / "old"
+    new = tmp_path / "new"
     old.write_text(HEADER + rows("a", 5))
     log.symlink_to(old)
     watch = begin(tmp_path, [log])
@@ -177,7 +185,9 @@ class Feed:
     """Hands frames to the sites of a watch, or to live parties, under a half-life of 15 minutes."""
 
     def __init__(self, folder, transport, unit):
-        self.folder, self.transport, self.unit = folder, transport, unit
+        self.folder = folder
+        self.transport = transport
+        self.unit = unit
         half_life = "15m" if unit == "dates" else 900_000
         self.watch = begin(folder, [folder / "a.csv", folder / "b.csv"], half_life=half_life)
         self.sites = {name: LiveSite(name, keep=1, half_life=half_life) for name in "ab"}
@@ -185,10 +195,9 @@ class Feed:
 
     def __call__(self, **frames):
         for name, frame in frames.items():
-            frame, path = (
-                frame if self.unit == "dates" else in_milliseconds(frame),
-                self.folder / f"{name}.csv",
-            )
+            if self.unit != "dates":
+                frame = in_milliseconds(frame)
+            path = self.folder / f"{name}.csv"
             frame.to_csv(path, mode="a", header=not path.exists(), index=False)
             self.coordinator.receive(self.sites[name].observe(frame))
             self.sites[name].acknowledge(self.coordinator.receipt(name))
@@ -211,7 +220,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:the times of")
 
 @pytest.mark.parametrize("place", ["alone", "first", "within", "last"])
 def test_one_wrong_row_erases_nothing(feed, place):
-    wrong, right = dated("w", 1, HOURS_4), dated("q", 100, 300)
+    wrong = dated("w", 1, HOURS_4)
+    right = dated("q", 100, 300)
     feed(a=wrong if place == "first" else dated("p", 300, 0))
     within = {"alone": [wrong], "within": [right[:50], wrong, right[50:]], "last": [right, wrong]}
     feed(a=pd.concat(within.get(place, [dated("p", 300, 0)])))
@@ -249,7 +259,8 @@ def test_times_of_day_go_on_past_midnight(tmp_path, log):
 
 def test_mixed_and_changed_kinds_of_time_are_refused(tmp_path, log, capsys):
     log.write_text(HEADER + "a,b\n")
-    dated("p", 5, 0).to_csv(timed := log.with_name("timed.csv"), index=False)
+    timed = log.with_name("timed.csv")
+    dated("p", 5, 0).to_csv(timed, index=False)
     assert once([log, timed], tmp_path / "mixed", "--k", "1", "--half-life", "1h") == 2
     assert "e.csv go by the time of reading, and the others by a time column" in capsys.readouterr().err
     assert once([log], tmp_path / "out", "--k", "1", "--half-life", "1h") == 0
@@ -257,7 +268,8 @@ def test_mixed_and_changed_kinds_of_time_are_refused(tmp_path, log, capsys):
     assert once([log], tmp_path / "out", "--k", "1", "--half-life", "3600") == 2
     assert once([log], tmp_path / "out", "--k", "1", "--half-life", "1h") == 0
     assert pd.read_csv(tmp_path / "out" / "metrics.csv")["edges_seen"].tolist() == [1, 1, 2]
-    site, coordinator = LiveSite("a", half_life=900), LiveCoordinator(1, half_life=900)
+    site = LiveSite("a", half_life=900)
+    coordinator = LiveCoordinator(1, half_life=900)
     coordinator.receive(site.observe(dated("p", 9, 0)))
     with pytest.raises(InputError, match="finer unit"):
         site.observe(in_milliseconds(dated("p", 9, 9)))
@@ -266,7 +278,7 @@ def test_mixed_and_changed_kinds_of_time_are_refused(tmp_path, log, capsys):
 
 
 def test_a_workers_state_is_used_only_if_it_is_the_stored_one(tmp_path, log, monkeypatch):
-    """The worker spells the ids of a round that is not stored. The same rows are then read here, in another order."""
+    """The worker sends the ids of a round that is not stored. The same rows are then read here, in another order."""
     from distributed import Client
 
     drop = log.parent
@@ -281,13 +293,15 @@ def test_a_workers_state_is_used_only_if_it_is_the_stored_one(tmp_path, log, mon
         os.utime(drop / "c.csv", (1, 1))
         assert seen(begin(tmp_path, [drop])) == 23
         add(log, "b0,c5\n")
-        assert seen(watch := begin(tmp_path, [drop], client)) == 24
+        watch = begin(tmp_path, [drop], client)
+        assert seen(watch) == 24
         assert frozenset(("b0", "c5")) in pairs(watch) and once_each(watch)
         assert once([tmp_path / "absent.csv"], tmp_path / "none", "--k", "1", "--scheduler", address) == 2
 
 
 def test_no_flipped_bit_of_a_receipt_discards_a_report():
-    site, coordinator = LiveSite("a"), LiveCoordinator(1)
+    site = LiveSite("a")
+    coordinator = LiveCoordinator(1)
     reports = [site.observe(dated("p", 3, turn)) for turn in range(3)]
     coordinator.receive(reports[0])
     receipt = coordinator.receipt("a")
@@ -310,7 +324,8 @@ def test_a_folder_of_version_1_1_goes_on(tmp_path, log):
 
     stored = {}
     for name in "ab":
-        (file := log.with_name(f"{name}.csv")).write_text(HEADER + rows(name, 5))
+        file = log.with_name(f"{name}.csv")
+        file.write_text(HEADER + rows(name, 5))
         stat = [file.stat().st_ino, file.stat().st_size, file.stat().st_mtime_ns]
         stored[file.name] = {"stat": stat, "head": zlib.crc32(file.read_bytes()), "rows": 5, "bad": 0}
     add(file, "x,y\n")

@@ -38,9 +38,9 @@ def test_without_a_half_life_they_do_not(drift):
 @pytest.mark.parametrize(("rounds", "columns"), [(1, ["time"]), (20, ["time"]), (20, [])])
 def test_new_groups_take_over_in_a_watch(drift, tmp_path, rounds, columns):
     files = [tmp_path / f"{site}.csv" for site in range(3)]
-    for piece in np.array_split(np.arange(400_000), rounds):
+    for batch in np.array_split(np.arange(400_000), rounds):
         for site, file in enumerate(files):
-            rows = drift.rows.iloc[piece].query(f"source % 3 == {site}")[["source", "target", *columns]]
+            rows = drift.rows.iloc[batch].query(f"source % 3 == {site}")[["source", "target", *columns]]
             rows.to_csv(file, mode="a", header=not file.exists(), index=False)
         flags = f"--k 6 --half-life {HALF_LIFE} --once --out {tmp_path / 'out'}".split()
         assert main(["watch", *map(str, files), *flags]) == 0
@@ -65,7 +65,8 @@ def test_workers_fade_alike(tmp_path):
     for site, file in enumerate(files):
         random_log(site, 20, 3_000).to_csv(file, index=False)
     with local_scheduler(2) as address, Client(address) as client:
-        here, options = d2clib.read(files).stream(times=3), {"k": 2, "half_life": 400}
+        here = d2clib.read(files).stream(times=3)
+        options = {"k": 2, "half_life": 400}
         for stream in (here, d2clib.stream_on_workers(client, files, times=3)):
             assert_same(d2clib.simulate(stream, client=client, **options), d2clib.simulate(here, **options))
 
@@ -84,25 +85,33 @@ def test_refusals(options, message):
 
 
 def test_the_state_stays_flat_while_ids_come_and_go(tmp_path):
-    site, coordinator, sizes = LiveSite("a", half_life=2), LiveCoordinator(1, half_life=2), []
+    site = LiveSite("a", half_life=2)
+    coordinator = LiveCoordinator(1, half_life=2)
+    sizes = []
     for time in range(240):
         ends = random_log(time, 40, 200)[["source", "target"]] + 5 * time
         coordinator.receive(site.observe(ends.assign(time=time)))
         assert site.acknowledge(coordinator.receipt("a")) == []
         if time % 5 == 4:
             coordinator.clusters()
-            site.save(tmp_path / "site"), coordinator.save(tmp_path / "coordinator")
+            site.save(tmp_path / "site")
+            coordinator.save(tmp_path / "coordinator")
             sizes.append(sum(file.stat().st_size for file in tmp_path.iterdir()))
     assert max(sizes[-10:]) < 1.1 * max(sizes[10:20])
 
 
 def test_a_lossy_transport_and_restarts(tmp_path):
-    data, random = d2clib.datasets.blocks(120, 30_000, k=3), np.random.default_rng(0)
+    data = d2clib.datasets.blocks(120, 30_000, k=3)
+    random = np.random.default_rng(0)
     log = "id-" + data.stream(sites=1, times=1).to_frame()[["source", "target"]].astype(str)
-    sites, coordinator, spelled, tracks = {name: LiveSite(name) for name in "ab"}, LiveCoordinator(3), [], []
-    for turn, piece in enumerate(np.array_split(np.arange(len(log)), 20)):
+    sites = {name: LiveSite(name) for name in "ab"}
+    coordinator = LiveCoordinator(3)
+    sent_ids = []
+    tracks = []
+    for turn, batch in enumerate(np.array_split(np.arange(len(log)), 20)):
         name = "ab"[turn % 2]
-        spelled += [(name, node) for node in read_report(sites[name].observe(log.iloc[piece])).ids]
+        latest = read_report(sites[name].observe(log.iloc[batch]))
+        sent_ids += [(name, node) for node in latest.ids]
         sites[name].save(tmp_path / name)
         sites[name] = LiveSite.load(tmp_path / name)
         if turn > 17 or random.random() < 0.6:
@@ -111,15 +120,18 @@ def test_a_lossy_transport_and_restarts(tmp_path):
             tracks.append(coordinator.clusters().set_index("node")["track"])
             coordinator.save(tmp_path / "coordinator")
             coordinator = LiveCoordinator.load(tmp_path / "coordinator")
-    assert len(spelled) == len(set(spelled)) and tracks[-1].equals(tracks[2])
+    assert len(sent_ids) == len(set(sent_ids)) and tracks[-1].equals(tracks[2])
     assert adjusted_rand_score(tracks[-1].index.str[3:].astype(int) % 3, tracks[-1]) == 1
     assert coordinator._state.graph().sum() / 2 == pytest.approx(30_000, rel=0.02)
     assert coordinator._state.edges_sent < 0.25 * 30_000
 
 
 def test_gaps_damage_and_amnesia_are_never_silent():
-    site, coordinator, log = LiveSite("a"), LiveCoordinator(2), random_log(0)
-    first, second = site.observe(log[:9]), site.observe(log[9:])
+    site = LiveSite("a")
+    coordinator = LiveCoordinator(2)
+    log = random_log(0)
+    first = site.observe(log[:9])
+    second = site.observe(log[9:])
     for report, message in [
         (second, "gap"),
         (first[:-1], "damaged"),

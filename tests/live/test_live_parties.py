@@ -12,7 +12,8 @@ def row(source="a", target="b", **others):
 
 
 def test_the_order_of_dates_that_one_frame_settles_holds_for_later_ones_and_after_a_restart(tmp_path):
-    site, coordinator = LiveSite("north", half_life="7d"), LiveCoordinator(1, half_life="7d")
+    site = LiveSite("north", half_life="7d")
+    coordinator = LiveCoordinator(1, half_life="7d")
     coordinator.receive(site.observe(row(time="30/04/2026")))
     site.save(tmp_path / "site")
     for one in (site, LiveSite.load(tmp_path / "site")):
@@ -35,7 +36,8 @@ def test_a_frame_of_self_loops_is_nothing_to_send():
 
 
 def test_a_delayed_receipt_brings_back_repeats_of_any_age():
-    site, coordinator = LiveSite("north", keep=1), LiveCoordinator(1)
+    site = LiveSite("north", keep=1)
+    coordinator = LiveCoordinator(1)
     delayed = coordinator.receipt("north")
     for _ in range(260):
         coordinator.receive(site.observe(row()))

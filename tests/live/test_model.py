@@ -35,7 +35,10 @@ class Logs:
     """One site's files, and what has been written to them."""
 
     def __init__(self, folder, kind, style, banner):
-        self.folder, self.kind, self.style, self.banner = folder / "logs", kind, style, banner
+        self.folder = folder / "logs"
+        self.kind = kind
+        self.style = style
+        self.banner = banner
         self.folder.mkdir()
         self.log = self.folder / "e.csv"
         self.source = {
@@ -44,14 +47,22 @@ class Logs:
             "folder": self.folder,
             "pattern": self.folder / "e*.csv",
         }[kind]
-        self.written, self.destroyed, self.uncopied = Counter(), set(), None
-        self.rest, self.rotations, self.packing = b"", [], None
-        self.rows, self.ticks, self.began = count(), count(), time.time() - 600
+        self.written = Counter()  # rows, by pair
+        self.destroyed = set()  # pairs that a truncation took before any round could see them
+        self.uncopied = None  # between a copy and its truncation: the pairs that were written since
+        self.rest = b""  # of a half-written row
+        self.rotations = []  # oldest first
+        self.packing = None  # a half-compressed file, and the bytes that it is to have
+        self.is_seen = False  # A link's target is found again only if a stored round has read a row of it.
+        self.rows = count()
+        self.ticks = count()
+        self.began = time.time() - 600
         self.begin()
 
     def touch(self, path):
         """Give every change a time of its own, long enough ago that a file can count as unchanged."""
-        os.utime(path, (moment := self.began + next(self.ticks) / 10, moment))
+        moment = self.began + next(self.ticks) / 10
+        os.utime(path, (moment, moment))
 
     def append(self, data):
         with self.log.open("ab") as file:
@@ -60,7 +71,8 @@ class Logs:
 
     def begin(self):
         if self.kind == "link":
-            (target := self.folder.parent / f"target{next(self.ticks)}").touch()
+            target = self.folder.parent / f"target{next(self.ticks)}"
+            target.touch()
             self.log.unlink(missing_ok=True)
             self.log.symlink_to(target)
         self.append(b"# a long banner\n" * self.banner + b"source,target,note\n")
@@ -94,12 +106,13 @@ class Logs:
         if self.uncopied is None and (self.kind != "link" or self.is_seen):
             line_end |= self.kind == "link" or b"\n" not in self.log.read_bytes()
             self.append(self.rest if line_end else self.rest.removesuffix(b"\n"))
-            self.rest, self.is_seen = b"", False
+            self.rest = b""
+            self.is_seen = False
             if self.kind != "link":
-                self.rotations.append(self.log.rename(name := self.next_name()) and name)
+                rotation = self.next_name()
+                self.log.rename(rotation)
+                self.rotations.append(rotation)
             self.begin()
-
-    is_seen = False  # A link's target can be found again only if a stored round has read a row of it.
 
     def copy(self):
         if self.uncopied is None:
@@ -111,14 +124,18 @@ class Logs:
         """Without O_APPEND, a writer leaves zeros where the old rows were."""
         self.copy()
         self.destroyed |= set(self.uncopied)
-        size, self.uncopied, self.is_seen = self.log.stat().st_size, None, False
-        self.log.write_bytes(bytes(size * zeros))
+        size = self.log.stat().st_size
+        self.uncopied = None
+        self.is_seen = False
+        self.log.write_bytes(bytes(size) if zeros else b"")
         self.touch(self.log)
 
     def pack(self, ending, finish_only=False):
         """Compress the latest rotation halfway, or finish that."""
         if self.packing:
-            plain, (packed, data), self.packing = self.rotations[-1], self.packing, None
+            plain = self.rotations[-1]
+            packed, data = self.packing
+            self.packing = None
             packed.write_bytes(data)
             shutil.copystat(plain, packed)
             plain.unlink()
@@ -151,8 +168,18 @@ ROUNDS = st.tuples(
 )
 
 
+FAILING = {  # the function of `store` that fails, under each fate of a round
+    "stored": None,
+    "restart": None,
+    "disk full": "save_state",
+    "dies before the state": "save_state",
+    "dies after it": "write_table",
+}
+
+
 def run_round(watch, logs, fate, meanwhile):
     steps = count()
+    failing = FAILING[fate]
 
     def interrupted(function):
         def call(*arguments, **options):
@@ -171,12 +198,10 @@ def run_round(watch, logs, fate, meanwhile):
             (new_rows, "checksum_between"),
         ):
             patch.setattr(module, name, interrupted(getattr(module, name)))
-        if failing := {"stored": None, "restart": None, "dies after it": "write_table"}.get(
-            fate, "save_state"
-        ):
+        if failing:
             patch.setattr(store, failing, lambda *_, **__: open("/", "w"))  # noqa: SIM115 - an OSError
         faults = watch.round().faults
-    assert [fault.endswith("no row is lost") for fault in faults] == [True] * bool(failing)
+    assert [fault.endswith("no row is lost") for fault in faults] == ([True] if failing else [])
     if not meanwhile and not failing:
         logs.is_seen = logs.log.read_bytes().count(b"\n") > logs.banner + 2
         if logs.uncopied:
@@ -219,7 +244,8 @@ def test_a_row_with_no_end_is_not_hidden_by_files_that_begin_alike(steps):
 
 def play(kind, style, banner, steps):
     with tempfile.TemporaryDirectory() as name:
-        logs = Logs(folder := Path(name), kind, style, banner)
+        folder = Path(name)
+        logs = Logs(folder, kind, style, banner)
         watch = begin(folder, [logs.source], k=1)
         watch.round()
         for step, *details in steps:

@@ -12,6 +12,13 @@ from ..graph.adjacency import as_adjacency
 from ..graph.compiled import compiled
 from ..graph.errors import InputError
 
+# The scores come from an array of totals, with a column per cluster and these three rows.
+CUT = 0  # the weight of the edges that leave the cluster
+VOLUME = 1  # the sum of its degrees
+TURNOVER = 2  # the same, with deletions counted as positive
+
+ROUND_OFF = 1e-11  # A volume below this share of the turnover is only what deletions have left behind.
+
 
 def conductance(graph: Any, labels: ArrayLike) -> np.ndarray:
     """Return cut(A) / vol(A) for each cluster A; 0 for one with no edges. Label -1 counts as cluster 0.
@@ -22,17 +29,14 @@ def conductance(graph: Any, labels: ArrayLike) -> np.ndarray:
     >>> conductance(Edges([0, 1, 2], [1, 2, 3], [2, 1, 1]).graph(4), [0, 0, 1, 1]).round(2)
     array([0.2 , 0.33])
     """
-    upper, labels = sparse.triu(as_adjacency(graph), format="coo"), np.asarray(labels)
-    size = upper.shape[0]
-    if (
-        labels.shape != (size,)
-        or labels.dtype.kind not in "iub"
-        or not -1 <= labels.min() <= labels.max() <= size
-    ):
-        raise InputError(f"labels must be {size} whole numbers from -1 to {size}, one per node")
-    totals = np.zeros((3, max(labels.max(), 0) + 1))
-    weight = np.where(upper.row == upper.col, upper.data / 2, upper.data)  # a loop has one end
-    add_cuts(totals, labels.astype(np.int32), upper.row.astype(np.int32), upper.col.astype(np.int32), weight)
+    upper = sparse.triu(as_adjacency(graph), format="coo")  # each edge once
+    labels = _checked_labels(labels, upper.shape[0])
+    source = upper.row.astype(np.int32)
+    target = upper.col.astype(np.int32)
+    weight = np.where(source == target, upper.data / 2, upper.data)  # A self-loop has only one end.
+    cluster_count = max(labels.max(), 0) + 1
+    totals = np.zeros((3, cluster_count))
+    add_cuts(totals, labels.astype(np.int32), source, target, weight)
     return ratios(totals)
 
 
@@ -49,19 +53,32 @@ def ncut(graph: Any, labels: ArrayLike) -> float:
 
 
 def ratios(totals: np.ndarray) -> np.ndarray:
-    """Return cut / volume from the sums of `add_cuts`, where what deletions leave behind is round-off."""
-    cut, volume, turnover = totals
-    return np.divide(np.maximum(cut, 0), volume, out=np.zeros(len(cut)), where=volume > 1e-11 * turnover)
+    """Return each cluster's cut / volume from the totals of `add_cuts`, or 0 if it has no edges left."""
+    cut = np.maximum(totals[CUT], 0)  # Round-off may leave a deleted cut below 0.
+    has_edges = totals[VOLUME] > ROUND_OFF * totals[TURNOVER]
+    return np.divide(cut, totals[VOLUME], out=np.zeros(len(cut)), where=has_edges)
 
 
 @compiled
 def add_cuts(
     totals: np.ndarray, labels: np.ndarray, source: np.ndarray, target: np.ndarray, weight: np.ndarray
 ) -> None:
-    """Add to each cluster's cut, volume and turnover, which is the volume with deletions counted as positive."""
-    for i in range(len(source)):
-        a, b, w = max(labels[source[i]], 0), max(labels[target[i]], 0), weight[i]
-        for cluster in (a, b):
-            totals[0, cluster] += w if a != b else 0.0
-            totals[1, cluster] += w
-            totals[2, cluster] += abs(w)
+    """Add some edges to the totals of the clusters at their two ends. A deletion has a negative weight."""
+    for edge in range(len(source)):
+        source_cluster = max(labels[source[edge]], 0)  # Label -1 counts as cluster 0.
+        target_cluster = max(labels[target[edge]], 0)
+        w = weight[edge]
+        cut = w if source_cluster != target_cluster else 0.0
+        for cluster in (source_cluster, target_cluster):
+            totals[CUT, cluster] += cut
+            totals[VOLUME, cluster] += w
+            totals[TURNOVER, cluster] += abs(w)
+
+
+def _checked_labels(labels: ArrayLike, n: int) -> np.ndarray:
+    labels = np.asarray(labels)
+    is_one_per_node = labels.shape == (n,)
+    is_whole = labels.dtype.kind in "iub"  # signed, unsigned or boolean
+    if not (is_one_per_node and is_whole and -1 <= labels.min() <= labels.max() <= n):
+        raise InputError(f"labels must be {n} whole numbers from -1 to {n}, one per node")
+    return labels

@@ -6,27 +6,28 @@ from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from ..clustering.embedding import Embedding
-from ..clustering.fragments import SMALLEST, find_components
-from ..clustering.kmeans import k_means
+from ..clustering.components import MIN_NODES, SHARE_OF_LARGEST, component_of_each_node, find_components
+from ..clustering.dangling import TINY_SHARE, has_choice_of_cuts, regularised_clusters
+from ..clustering.embedding import Embedding, subgraph_of
 from ..clustering.spectral import by_volume, cluster
-from ..clustering.twigs import REGULARISER, SUSPECT
 from ..graph.adjacency import as_adjacency
 from ..graph.errors import MAX_SEED, InputError, one_of, positive_number, whole_number
 from ..numerics.threads import one_thread
 from .auto import communities
+from .connectivity import join_stray_parts, make_clusters_connected
 from .coverage import check_coverage
-from .incremental import recall, remember, touched_since_full_pass
-from .modularity import between, inside_and_chance, louvain, modularity, numbered
-from .pieces import mended
-from .refine import damped, refine
+from .damping import damped
+from .incremental import last_labels, touched_since_full_pass
+from .modularity import modularity, numbered
+from .refine import refine
+from .resolution import at_resolution
 from .warm_start import WarmStart
 
 METHODS = ("spectral", "refined")
 MAX_K = 500
-SECOND_START = 25_000  # nodes, up to which a second eigenproblem is cheap enough
+MAX_RESOLUTION = 1_000
+MAX_NODES_FOR_SECOND_START = 25_000  # Up to here, a second eigenproblem is cheap enough.
 
 K = int | Literal["auto"]
 
@@ -35,19 +36,22 @@ def check_k(k: Any, nodes: int) -> K:
     """Return `k`, or refuse it."""
     if isinstance(k, str) and k == "auto":
         return "auto"
-    if whole_number("k", k, 1, MAX_K) > nodes:
+    number = whole_number("k", k, 1, MAX_K)
+    if number > nodes:
         raise InputError(f"k is {k}, but the graph has only {nodes} nodes")
     return int(k)
 
 
 def check_method(method: str | None, k: K | None) -> str:
     """Return the method. By default it is the paper's for a given k, and the refined one for "auto"."""
-    return one_of("method", method or ("refined" if k == "auto" else "spectral"), METHODS)
+    default = "refined" if k == "auto" else "spectral"
+    return one_of("method", method or default, METHODS)
 
 
 def check_resolution(resolution: Any, k: K | None) -> float:
     """Return the resolution, which only the choice of k can use."""
-    if positive_number("resolution", resolution, 1_000) != 1 and k != "auto":
+    number = positive_number("resolution", resolution, MAX_RESOLUTION)
+    if number != 1 and k != "auto":
         raise InputError("a resolution goes with k auto; with a given k, change k")
     return float(resolution)
 
@@ -72,7 +76,7 @@ def spectral_clustering(
     Returns
     -------
     numpy.ndarray
-        Clusters, numbered from 0 by falling volume. A node with no edge, or in a fragment, has -1.
+        Clusters, numbered from 0 by falling volume. A node with no edge, or in a small component, has -1.
         A warning tells if over 5% of the nodes do, or if there are fewer than k clusters.
 
     Examples
@@ -83,11 +87,11 @@ def spectral_clustering(
     """
     graph = as_adjacency(graph)
     k = check_k(k, graph.shape[0])
-    method, resolution = check_method(method, k), check_resolution(resolution, k)
+    method = check_method(method, k)
+    resolution = check_resolution(resolution, k)
+    seed = whole_number("seed", seed, 0, MAX_SEED)
     with one_thread():
-        labels = find_clusters(
-            graph, k, method, whole_number("seed", seed, 0, MAX_SEED), WarmStart(), resolution
-        )
+        labels = find_clusters(graph, k, method, seed, WarmStart(), resolution)
     check_coverage(graph, labels, k, method, resolution, sampled=False)
     return labels
 
@@ -98,73 +102,120 @@ def find_clusters(
     """Cluster a checked graph. `warm` carries eigenvectors and labels from one call to the next."""
     if not graph.nnz:
         return np.full(graph.shape[0], -1, np.int32)
-    if k != "auto" and method == "spectral":
+    if k != "auto" and method == "spectral":  # the paper's own path
         return cluster(graph, k, seed, warm.eigenvectors)
-    degree, counts = graph @ np.ones(graph.shape[0]), damped(graph)
-    before = recall(warm, degree)
-    touched = touched_since_full_pass(counts, degree, before, warm)
-    if touched is not None:
-        labels = refine(counts, before, touched)
-    elif k == "auto":
-        labels = _automatic(counts, seed, before)
-    else:
-        labels = _refined(graph, counts, k, seed, warm)
-    labels = by_volume(mended(counts, labels, may_add=k == "auto"), degree)
-    remember(warm, labels, degree if touched is None else None)
+
+    degree = graph @ np.ones(graph.shape[0])
+    damped_graph = damped(graph)
+    labels = _update_clusters(graph, damped_graph, degree, k, seed, warm)
     if labels.max() < 0:
         return labels
     if resolution != 1:
-        labels = by_volume(
-            mended(counts, _at_resolution(counts, labels, resolution, seed), may_add=True), degree
-        )
-    return (
-        cluster(graph, min(int(labels.max()) + 1, MAX_K), seed, warm.eigenvectors)
-        if method == "spectral"
-        else labels
-    )
-
-
-def _refined(
-    graph: sparse.csr_array, counts: sparse.csr_array, k: int, seed: int, warm: WarmStart
-) -> np.ndarray:
-    """Refine the spectral answer, and that of the regularised graph. Keep the one of higher modularity."""
-    degree = graph @ np.ones(graph.shape[0])
-    starts = [cluster(graph, k, seed, warm.eigenvectors)]
-    if np.count_nonzero(degree) <= SECOND_START:
-        embedding = Embedding(graph, degree, find_components(graph, degree, k), seed, warm.eigenvectors)
-        if embedding.components < k < len(embedding.nodes):
-            starts.append(np.full(len(degree), -1, np.int32))
-            starts[1][embedding.nodes] = k_means(embedding.regularised(k, REGULARISER)[1], seed)
-    answers = [refine(counts, start) for start in starts]
-    if len(answers) == 1:
-        return answers[0]
-    return max(answers, key=lambda labels: modularity(counts, numbered(labels)))
-
-
-def _automatic(counts: sparse.csr_array, seed: int, before: np.ndarray) -> np.ndarray:
-    """Divide all of a damped graph but its crumbs."""
-    _, component = connected_components(counts, directed=True, connection="strong")
-    smallest = min(SMALLEST, max(0.3 * np.bincount(component).max(), 2))
-    nodes = np.flatnonzero(np.bincount(component)[component] >= smallest)
-    if not len(nodes):  # The graph has only self-loops.
-        return np.full(len(component), -1, np.int32)
-    core = counts if len(nodes) == len(component) else counts[nodes][:, nodes]
-    found = communities(core, seed, before[nodes])
-    size = np.bincount(found)
-    is_speck = size[found] < min(SMALLEST, SUSPECT * size.mean())  # Their nodes join their neighbours.
-    labels = np.full(len(component), -1, np.int32)
-    labels[nodes] = refine(core, np.where(is_speck, -1, found), before=before[nodes])
+        labels = at_resolution(damped_graph, labels, resolution, seed)
+        labels = make_clusters_connected(damped_graph, labels)
+        labels = by_volume(labels, degree)
+    if method == "spectral":  # The paper's method takes only the number of clusters from "auto".
+        chosen_k = min(int(labels.max()) + 1, MAX_K)
+        return cluster(graph, chosen_k, seed, warm.eigenvectors)
     return labels
 
 
-def _at_resolution(counts: sparse.csr_array, labels: np.ndarray, factor: float, seed: int) -> np.ndarray:
-    """Divide or merge clusters, at a multiple of the resolution that fits them best (Newman 2016)."""
-    groups = numbered(labels)
-    inside, chance = np.clip(inside_and_chance(counts, groups), 1e-9, 1 - 1e-9)
-    within, across = inside / chance, max((1 - inside) / (1 - chance), 0.01)
-    resolution = factor * ((within - across) / np.log(within / across) if within > across else 1)
-    if factor < 1:
-        found = louvain(between(counts, groups), seed, resolution)[groups]
+def _update_clusters(
+    graph: sparse.csr_array,
+    damped_graph: sparse.csr_array,
+    degree: np.ndarray,
+    k: K,
+    seed: int,
+    warm: WarmStart,
+) -> np.ndarray:
+    """Return the refined clusters, and keep them in `warm`. After a small change, only the last ones are revised."""
+    before = last_labels(warm, degree)
+    touched = touched_since_full_pass(damped_graph, degree, before, warm)
+    if touched is not None:
+        labels = refine(damped_graph, before, due=touched)
+    elif k == "auto":
+        labels = _automatic(damped_graph, seed, before)
     else:
-        found = louvain(counts, seed, resolution) * (groups.max() + 1) + groups
-    return np.where(labels < 0, -1, numbered(found))
+        labels = _refined(graph, damped_graph, k, seed, warm)
+
+    if k == "auto":
+        labels = make_clusters_connected(damped_graph, labels)
+    else:
+        labels = join_stray_parts(damped_graph, labels)
+    labels = by_volume(labels, degree)
+
+    warm.labels = labels.copy()
+    if touched is None:  # This was a full pass.
+        warm.degree = degree
+    return labels
+
+
+# A full pass for a given k
+
+
+def _refined(
+    graph: sparse.csr_array, damped_graph: sparse.csr_array, k: int, seed: int, warm: WarmStart
+) -> np.ndarray:
+    """Refine the spectral answer, and that of the regularised graph. Keep the one of higher modularity."""
+    first_start = cluster(graph, k, seed, warm.eigenvectors)
+    first = refine(damped_graph, first_start)
+    second_start = _regularised_start(graph, k, seed, warm)
+    if second_start is None:
+        return first
+    second = refine(damped_graph, second_start)
+    if modularity(damped_graph, numbered(second)) > modularity(damped_graph, numbered(first)):
+        return second
+    return first
+
+
+def _regularised_start(graph: sparse.csr_array, k: int, seed: int, warm: WarmStart) -> np.ndarray | None:
+    """Return the clusters of the regularised graph, or None if they would cost too much or add nothing."""
+    degree = graph @ np.ones(graph.shape[0])
+    if np.count_nonzero(degree) > MAX_NODES_FOR_SECOND_START:
+        return None
+    components = find_components(graph, degree, k)
+    embedding = Embedding(graph, degree, components, seed, warm.eigenvectors)
+    if not has_choice_of_cuts(embedding, k):
+        return None
+    labels = np.full(len(degree), -1, np.int32)
+    labels[embedding.nodes] = regularised_clusters(embedding, k)
+    return labels
+
+
+# A full pass for "auto"
+
+
+def _automatic(damped_graph: sparse.csr_array, seed: int, before: np.ndarray) -> np.ndarray:
+    """Divide all of the graph but its small components, into as many clusters as it has evidence for."""
+    labels = np.full(damped_graph.shape[0], -1, np.int32)
+    nodes = _nodes_outside_small_components(damped_graph)
+    if len(nodes) == 0:  # The graph has only self-loops.
+        return labels
+    subgraph = subgraph_of(damped_graph, nodes)
+    found = communities(subgraph, seed, before[nodes])
+    start = _without_tiny_clusters(found)
+    labels[nodes] = refine(subgraph, start, before=before[nodes])
+    return labels
+
+
+def _nodes_outside_small_components(graph: sparse.csr_array) -> np.ndarray:
+    """Return the nodes whose component has MIN_NODES nodes.
+
+    Where all components are tiny, a share of the largest one's nodes will do, but a single node never does.
+    """
+    component = component_of_each_node(graph)
+    size = np.bincount(component)
+    enough_if_all_are_tiny = max(SHARE_OF_LARGEST * size.max(), 2)
+    enough = min(MIN_NODES, enough_if_all_are_tiny)
+    return np.flatnonzero(size[component] >= enough)
+
+
+def _without_tiny_clusters(labels: np.ndarray) -> np.ndarray:
+    """Give the nodes of tiny clusters the label -1, so that refining joins them to their neighbours.
+
+    A cluster is tiny if it has few nodes both in itself and beside the mean. So two nodes are tiny beside a
+    cluster of a hundred, but not beside one of ten.
+    """
+    size = np.bincount(labels)
+    is_tiny = size < min(MIN_NODES, TINY_SHARE * size.mean())
+    return np.where(is_tiny[labels], -1, labels)

@@ -1,4 +1,16 @@
-"""Communities of high modularity, by the Louvain method (Blondel et al. 2008). They suggest a number of clusters."""
+"""Communities of high modularity, by the Louvain method (Blondel et al. 2008). They suggest a number of clusters.
+
+Modularity is the share of the weight that lies within communities, less the share that chance would put there.
+The resolution is a factor on the second share, so a higher one gives smaller communities.
+
+The method starts with a community for each node, and repeats a pass of two phases.
+
+1. Move one node at a time to the neighbouring community that raises the modularity most.
+2. Build the next level: a graph with one node for each community.
+
+Here phase 1 keeps a queue of nodes, in place of sweeping over all of them. It also runs once more at the end,
+on the graph itself.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +19,9 @@ from scipy import sparse
 
 from ..graph.compiled import compiled
 
-VISITS = 8  # per node of one level, at most on average
+MAX_VISITS = 8  # per node, on average, after which phase 1 stops
+ROUND_OFF = 1e-12  # A move must gain more than this share of the node's degree.
+MIN_VOLUME = 1e-300  # It keeps a group without edges from dividing by 0.
 
 
 def louvain(
@@ -17,78 +31,60 @@ def louvain(
     within: np.ndarray | None = None,
     start: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Move nodes to better communities, merge each community into one node, and repeat while that helps.
+    """Return each node's community, numbered from 0.
 
-    With `within`, the graph has no edges between those groups, and each is divided as if it stood alone.
+    `start` has communities to begin with. `within` has groups with no edges between them, each of which is then
+    divided as if it stood alone.
+
+    Examples
+    --------
+    An edge joins two triangles.
+
+    >>> from d2clib import Edges
+    >>> graph = Edges([0, 0, 1, 2, 3, 3, 4], [1, 2, 2, 3, 4, 5, 5]).graph(6)
+    >>> louvain(graph, seed=0).tolist()
+    [0, 0, 0, 1, 1, 1]
     """
-    random, labels = np.random.default_rng(seed), np.arange(graph.shape[0])
-    degree = graph @ np.ones(len(labels))
-    group = np.zeros(len(labels), int) if within is None else within
-    total = np.maximum(np.bincount(group, degree), 1e-300)[group] / resolution
-    level, level_total, community = graph, total, labels if start is None else start
+    random = np.random.default_rng(seed)
+    total = _total_volume(graph, within) / resolution  # Chance joins u and v by the weight d_u·d_v / total.
+    labels = np.arange(graph.shape[0])  # for each node of the graph, the node of the level that holds it
+
+    level = graph
+    level_total = total
+    community = labels if start is None else start  # for each node of the level
     while True:
-        community = _improved(level, community, level_total, random)
+        community = _phase_1(level, community, level_total, random)
         labels = community[labels]
-        if community.max() + 1 == level.shape[0]:
-            return _improved(graph, labels, total, random)  # Merging may have left single nodes astray.
-        level, community = between(level, community), np.arange(community.max() + 1)
-        level_total = total[np.unique(labels, return_index=True)[1]]
+        count = community.max() + 1
+        if count == level.shape[0]:  # No two nodes of this level have merged.
+            break
+        level = between(level, community)  # phase 2
+        community = np.arange(count)
+        _, one_member_each = np.unique(labels, return_index=True)
+        level_total = total[one_member_each]
+    return _phase_1(graph, labels, total, random)  # Merging may have left single nodes astray.
 
 
-def numbered(labels: np.ndarray) -> np.ndarray:
-    """Return the same groups, numbered from 0 without gaps."""
-    return np.unique(labels, return_inverse=True)[1]
+def _total_volume(graph: sparse.csr_array, groups: np.ndarray | None) -> np.ndarray:
+    """Return for each node the sum of the degrees in its group, or in the whole graph if there are no groups."""
+    n = graph.shape[0]
+    if groups is None:
+        groups = np.zeros(n, int)
+    degree = graph @ np.ones(n)
+    volume = np.bincount(groups, weights=degree)
+    return np.maximum(volume, MIN_VOLUME)[groups]
 
 
-def inner(graph: sparse.csr_array, labels: np.ndarray) -> sparse.csr_array:
-    """Return the graph without its edges between groups."""
-    own = graph.copy()
-    own.data[np.repeat(labels, np.diff(graph.indptr)) != labels[graph.indices]] = 0
-    own.eliminate_zeros()
-    return own
-
-
-def between(graph: sparse.csr_array, labels: np.ndarray) -> sparse.csr_array:
-    """Return the total weight between each two groups. A group's own edges count twice."""
-    member = sparse.csr_array((np.ones(len(labels)), labels, np.arange(len(labels) + 1)))
-    return sparse.csr_array(member.T.tocsr() @ (graph @ member))
-
-
-def inside_and_chance(graph: sparse.csr_array, labels: np.ndarray) -> tuple[float, float]:
-    """Return the share of the weight that lies within groups, and what chance would put there."""
-    inside, volume = _inside_and_volume(*arrays_of(graph), labels.astype(np.int32))
-    return float(inside / volume.sum()), float(volume @ volume / volume.sum() ** 2)
-
-
-def modularity(graph: sparse.csr_array, labels: np.ndarray, resolution: float = 1) -> float:
-    """Return how much more of the weight lies within groups than by chance."""
-    inside, chance = inside_and_chance(graph, labels)
-    return inside - resolution * chance
-
-
-def arrays_of(graph: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return row starts, neighbours and weights, in the types that the loops are compiled for."""
-    return graph.indptr.astype(np.int64), graph.indices.astype(np.int32, copy=False), graph.data
-
-
-@compiled
-def _inside_and_volume(
-    starts: np.ndarray, neighbours: np.ndarray, weights: np.ndarray, labels: np.ndarray
-) -> tuple[float, np.ndarray]:
-    inside, volume = 0.0, np.zeros(len(labels))
-    for node in range(len(labels)):
-        for edge in range(starts[node], starts[node + 1]):
-            volume[labels[node]] += weights[edge]
-            inside += weights[edge] * (labels[neighbours[edge]] == labels[node])
-    return inside, volume
-
-
-def _improved(
-    graph: sparse.csr_array, labels: np.ndarray, total: np.ndarray, random: np.random.Generator
+def _phase_1(
+    graph: sparse.csr_array, start: np.ndarray, total: np.ndarray, random: np.random.Generator
 ) -> np.ndarray:
-    labels, degree = labels.astype(np.int32), graph @ np.ones(len(labels))
-    volume = np.bincount(labels, degree, len(labels))
-    _move_nodes(*arrays_of(graph), random.permutation(len(labels)), degree, volume, labels, degree / total)
+    """Visit the nodes in a random order, and return the communities that they have moved to."""
+    n = len(start)
+    labels = start.astype(np.int32)  # a copy, which the loop changes
+    degree = graph @ np.ones(n)
+    volume = np.bincount(labels, weights=degree, minlength=n)
+    queue = random.permutation(n)
+    _move_nodes(*arrays_of(graph), queue, degree, volume, labels, degree / total)
     return numbered(labels)
 
 
@@ -103,26 +99,138 @@ def _move_nodes(
     labels: np.ndarray,
     share: np.ndarray,
 ) -> None:
-    """Move each node to where it has the most weight beyond chance. Visit it again only if a neighbour moves."""
-    size = len(labels)
-    pull, is_queued, done, queued = np.zeros(size), np.ones(size, np.bool_), 0, size
-    while done < min(queued, VISITS * size):
-        node, done = queue[done % size], done + 1
+    """Move each node to the community where it has the most weight beyond chance, which raises modularity most.
+
+    Chance gives a node the weight share[node]·volume[c] to community c. `labels` and `volume` change in place.
+    The queue starts with all n nodes. It is a ring, which cannot overflow, as no node waits in it twice.
+    """
+    n = len(labels)
+    weight_to = np.zeros(n)  # from the present node to each community; all 0 between two visits
+    is_queued = np.ones(n, np.bool_)
+    queued = n  # so far, in all
+    visited = 0
+    while visited < min(queued, MAX_VISITS * n):
+        node = queue[visited % n]
+        visited += 1
         is_queued[node] = False
-        for edge in range(starts[node], starts[node + 1]):
-            if neighbours[edge] != node:
-                pull[labels[neighbours[edge]]] += weights[edge]
-        best = own = labels[node]
+        first_edge = starts[node]
+        end_edge = starts[node + 1]
+
+        for edge in range(first_edge, end_edge):
+            if neighbours[edge] != node:  # A self-loop moves with its node.
+                weight_to[labels[neighbours[edge]]] += weights[edge]
+
+        # Take the node out of its community, and put it in the best one, which may be the same.
+        own = labels[node]
         volume[own] -= degree[node]
-        most = pull[own] - share[node] * volume[own]
-        for edge in range(starts[node], starts[node + 1]):
-            other = labels[neighbours[edge]]
-            gain = pull[other] - share[node] * volume[other]
-            if pull[other] and gain > most + 1e-12 * degree[node]:
-                best, most = other, gain
-            pull[other] = 0
+        best = own
+        best_gain = weight_to[own] - share[node] * volume[own]
+        for edge in range(first_edge, end_edge):
+            candidate = labels[neighbours[edge]]
+            gain = weight_to[candidate] - share[node] * volume[candidate]
+            if weight_to[candidate] != 0 and gain > best_gain + ROUND_OFF * degree[node]:
+                best = candidate
+                best_gain = gain
+            weight_to[candidate] = 0  # So each community is a candidate only once.
         volume[best] += degree[node]
         labels[node] = best
-        for other in neighbours[starts[node] : starts[node + 1] if best != own else 0]:
-            if labels[other] != best and not is_queued[other]:
-                queue[queued % size], is_queued[other], queued = other, True, queued + 1
+        if best == own:
+            continue
+
+        # The neighbours in other communities may want to follow.
+        for neighbour in neighbours[first_edge:end_edge]:
+            if labels[neighbour] != best and not is_queued[neighbour]:
+                queue[queued % n] = neighbour
+                queued += 1
+                is_queued[neighbour] = True
+
+
+# Modularity
+
+
+def modularity(graph: sparse.csr_array, labels: np.ndarray, resolution: float = 1) -> float:
+    """Return how much more of the weight lies within groups than by chance.
+
+    Examples
+    --------
+    Two separate edges hold all the weight, and chance would give them half.
+
+    >>> from d2clib import Edges
+    >>> modularity(Edges([0, 2], [1, 3]).graph(4), np.array([0, 0, 1, 1]))
+    0.5
+    """
+    inside, chance = inside_and_chance(graph, labels)
+    return inside - resolution * chance
+
+
+def inside_and_chance(graph: sparse.csr_array, labels: np.ndarray) -> tuple[float, float]:
+    """Return the share of the weight that lies within groups, and the share that chance would put there.
+
+    The labels must be at least 0, and below the number of nodes.
+    """
+    weight_inside, volume = _inside_and_volume(*arrays_of(graph), labels.astype(np.int32))
+    total = volume.sum()
+    inside = weight_inside / total
+    chance = volume @ volume / total**2
+    return float(inside), float(chance)
+
+
+def densities(inside: float, chance: float) -> tuple[float, float]:
+    """Turn the shares of `inside_and_chance` into the densities within and across groups. Chance has density 1."""
+    within = inside / chance
+    across = (1 - inside) / (1 - chance)
+    return within, across
+
+
+@compiled
+def _inside_and_volume(
+    starts: np.ndarray, neighbours: np.ndarray, weights: np.ndarray, labels: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """Return the weight within groups, with each edge counted from both ends, and each group's volume."""
+    inside = 0.0
+    volume = np.zeros(len(labels))
+    for node in range(len(labels)):
+        for edge in range(starts[node], starts[node + 1]):
+            volume[labels[node]] += weights[edge]
+            is_inside = labels[neighbours[edge]] == labels[node]
+            inside += weights[edge] * is_inside
+    return inside, volume
+
+
+# Graphs whose nodes are in groups
+
+
+def numbered(labels: np.ndarray) -> np.ndarray:
+    """Return the same groups, numbered from 0 without gaps. The nodes with -1 become a group like any other."""
+    _, numbers = np.unique(labels, return_inverse=True)
+    return numbers
+
+
+def inner(graph: sparse.csr_array, labels: np.ndarray) -> sparse.csr_array:
+    """Return the graph without its edges between groups."""
+    entries_per_row = np.diff(graph.indptr)
+    is_between = np.repeat(labels, entries_per_row) != labels[graph.indices]
+    result = graph.copy()
+    result.data[is_between] = 0
+    result.eliminate_zeros()
+    return result
+
+
+def between(graph: sparse.csr_array, labels: np.ndarray) -> sparse.csr_array:
+    """Return the total weight between each two groups. A group's own edges count twice."""
+    n = len(labels)
+    membership = sparse.csr_array(
+        (np.ones(n), labels, np.arange(n + 1))
+    )  # Row i has a 1 in column labels[i].
+    node_to_group = graph @ membership
+    return sparse.csr_array(membership.T.tocsr() @ node_to_group)
+
+
+def arrays_of(graph: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return starts, neighbours and weights, in the types that the loops are compiled for.
+
+    The edges of a node are the entries from starts[node] up to starts[node + 1] of the other two arrays.
+    """
+    starts = graph.indptr.astype(np.int64)
+    neighbours = graph.indices.astype(np.int32, copy=False)
+    return starts, neighbours, graph.data

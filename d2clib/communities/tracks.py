@@ -16,6 +16,14 @@ class Event(NamedTuple):
     event: str
     track: int
     other: int | None
+    nodes: int  # the track's size, before its end or after its beginning
+
+
+class _Ending(NamedTuple):
+    """A track that one time point has, and another has not."""
+
+    track: int
+    successor: int | None  # the track that has most of its nodes at the other time point, if any has
     nodes: int
 
 
@@ -27,43 +35,81 @@ class Tracks:
     count: int = 0
 
     def follow(self, labels: np.ndarray) -> np.ndarray:
-        """Return each node's track: that of the old cluster which its cluster overlaps most, or a new one."""
-        clusters, placed = labels.max() + 1, labels >= 0
-        known = placed & (self.latest >= 0)
-        names, old = np.unique(self.latest[known], return_inverse=True)
-        overlap = np.zeros((clusters, len(names)), np.int64)
-        np.add.at(overlap, (labels[known], old), 1)
-        track = np.full(clusters, -1, np.int32)
-        for new, match in _best_matching(overlap):
-            if overlap[new, match]:
-                track[new] = names[match]
-        for new in np.flatnonzero(track < 0).tolist():
-            track[new] = self.count
+        """Return each node's track, or -1 if it has no cluster.
+
+        Clusters are matched one to one with the tracks that they overlap most. The others begin new tracks.
+
+        Examples
+        --------
+        Two clusters swap their numbers and keep their tracks, while the last node breaks away.
+
+        >>> tracks = Tracks(np.full(5, -1))
+        >>> print(tracks.follow(np.array([0, 0, 1, 1, 1])))
+        [0 0 1 1 1]
+        >>> print(tracks.follow(np.array([1, 1, 0, 0, 2])))
+        [0 0 1 1 2]
+        """
+        track_of_cluster = _matching_tracks(labels, self.latest)
+        for cluster in np.flatnonzero(track_of_cluster < 0).tolist():
+            track_of_cluster[cluster] = self.count
             self.count += 1
-        self.latest[placed] = track[labels[placed]]
-        return np.where(placed, self.latest, -1).astype(np.int32)
+        has_cluster = labels >= 0
+        self.latest[has_cluster] = track_of_cluster[labels[has_cluster]]
+        return np.where(has_cluster, self.latest, -1).astype(np.int32)
 
 
-def events_between(before: np.ndarray, after: np.ndarray) -> list[Event]:
-    """Compare each node's track at two time points, and name what became of the tracks that end or begin.
+def _matching_tracks(labels: np.ndarray, latest: np.ndarray) -> np.ndarray:
+    """Return for each cluster the track that it continues, or -1."""
+    cluster_count = labels.max() + 1
+    has_both = (labels >= 0) & (latest >= 0)
+    tracks, column_of_node = np.unique(latest[has_both], return_inverse=True)
+    overlap = np.zeros((cluster_count, len(tracks)), np.int64)  # the nodes that a cluster and a track share
+    np.add.at(overlap, (labels[has_both], column_of_node), 1)
 
-    A track that ends has merged if most of its nodes are now in one other track, and has died otherwise. Read
-    backwards, the same rule tells a split from a birth.
-    """
-    events = []
-    for ours, theirs, alone, joined in ((before, after, "died", "merged"), (after, before, "born", "split")):
-        for track in np.setdiff1d(ours[ours >= 0], theirs).tolist():
-            elsewhere = theirs[ours == track]
-            counts = np.bincount(elsewhere[elsewhere >= 0], minlength=1)
-            is_joined = 2 * counts.max() > len(elsewhere)
-            other = int(counts.argmax()) if is_joined else None
-            events.append(Event(joined if is_joined else alone, track, other, len(elsewhere)))
-    return events
+    track_of_cluster = np.full(cluster_count, -1, np.int32)
+    for cluster, column in _best_matching(overlap):
+        if overlap[cluster, column] > 0:
+            track_of_cluster[cluster] = tracks[column]
+    return track_of_cluster
 
 
 def _best_matching(overlap: np.ndarray) -> list[tuple[int, int]]:
     """Pair rows with columns so that the overlaps add up to the most."""
     if not overlap.size:
         return []
-    rows, columns = min_weight_full_bipartite_matching(sparse.csr_array(overlap + 1.0), maximize=True)
+    weights = sparse.csr_array(overlap + 1.0)  # The solver would take a 0 for a pair that may not be matched.
+    rows, columns = min_weight_full_bipartite_matching(weights, maximize=True)
     return list(zip(rows.tolist(), columns.tolist(), strict=True))
+
+
+def events_between(before: np.ndarray, after: np.ndarray) -> list[Event]:
+    """Compare each node's track at two time points, and name what became of the tracks that end or begin.
+
+    A track that ends has merged if most of its nodes are then in one other track, and has died otherwise. Read
+    backwards, the same rule tells a split from a birth.
+
+    Examples
+    --------
+    >>> events_between(before=np.array([0, 0, 1, 1]), after=np.array([0, 0, 0, 0]))
+    [Event(event='merged', track=1, other=0, nodes=2)]
+    """
+    events = []
+    for ending in _endings(before, after):
+        name = "died" if ending.successor is None else "merged"
+        events.append(Event(name, ending.track, ending.successor, ending.nodes))
+    for ending in _endings(after, before):
+        name = "born" if ending.successor is None else "split"
+        events.append(Event(name, ending.track, ending.successor, ending.nodes))
+    return events
+
+
+def _endings(first: np.ndarray, second: np.ndarray) -> list[_Ending]:
+    """Return the tracks that the first array has and the second has not, with where their nodes have gone."""
+    endings = []
+    for track in np.setdiff1d(first[first >= 0], second).tolist():
+        destinations = second[first == track]
+        votes = np.bincount(destinations[destinations >= 0], minlength=1)
+        has_majority = votes.max() > len(destinations) / 2
+        successor = int(votes.argmax()) if has_majority else None
+        endings.append(_Ending(track, successor, len(destinations)))
+    return endings

@@ -13,7 +13,7 @@ def cliques(*sizes):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_components_are_found_and_fragments_use_no_cluster(seed):
+def test_components_are_found_and_small_ones_use_no_cluster(seed):
     graph = cliques(30, 2, 1, 50, 2, 3, 40, 1)
     order = np.random.default_rng(seed).permutation(graph.shape[0])
     expected = np.repeat([2, -1, -1, 0, -1, -1, 1, -1], [30, 2, 1, 50, 2, 3, 40, 1])

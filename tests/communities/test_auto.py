@@ -14,8 +14,8 @@ from scipy.sparse.csgraph import connected_components
 from sklearn.metrics import adjusted_rand_score
 
 import d2clib
+from d2clib.communities.damping import damped
 from d2clib.communities.evidence import evidence
-from d2clib.communities.refine import damped
 
 INPUTS = Path(__file__).parents[1] / "inputs"
 pytestmark = pytest.mark.filterwarnings("ignore::d2clib.communities.coverage.CoverageWarning")
@@ -44,7 +44,8 @@ def test_four_plain_groups(name):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_correlation_network(seed):
-    random, group = np.random.default_rng(seed), np.arange(60) % 5
+    random = np.random.default_rng(seed)
+    group = np.arange(60) % 5
     series = (
         random.normal(size=(5, 200))[group] + 1.5 * random.normal(size=(60, 200)) + random.normal(size=200)
     )
@@ -71,10 +72,13 @@ def test_noise_is_one_cluster(kind, nodes):
 
 
 def test_the_evidence_agrees_with_dense_algebra():
-    random, labels = np.random.default_rng(0), np.arange(40) % 3
+    random = np.random.default_rng(0)
+    labels = np.arange(40) % 3
     same = labels[:, None] == labels
     graph = damped(symmetric(random.random((40, 40)) + same))
-    weights, degree, pairs = graph.toarray(), graph.sum(axis=1), ~np.eye(40, dtype=bool)
+    weights = graph.toarray()
+    degree = graph.sum(axis=1)
+    pairs = ~np.eye(40, dtype=bool)
     chance = np.outer(degree, degree) * pairs
     model = sum(block * chance * weights[block].sum() / chance[block].sum() for block in (same, ~same))
     null = chance * weights.sum() / chance.sum()
@@ -93,7 +97,7 @@ def test_every_cluster_is_connected_and_no_component_of_six_is_left_out(seed, si
     assert is_connected(graph, labels) and (labels[np.repeat(sizes, sizes) >= 6] >= 0).all()
 
 
-def test_with_a_given_k_pieces_are_mended_or_reported():
+def test_with_a_given_k_disconnected_clusters_are_mended_or_reported():
     data = d2clib.read(INPUTS / "scale-free.csv")
     assert is_connected(data.graph(), d2clib.spectral_clustering(data.graph(), 8, method="refined"))
     assert not is_connected(data.graph(), d2clib.spectral_clustering(data.graph(), 8))
@@ -101,7 +105,8 @@ def test_with_a_given_k_pieces_are_mended_or_reported():
 
 
 def test_the_resolution_walks_a_hierarchy():
-    random, node = np.random.default_rng(0), np.arange(640)
+    random = np.random.default_rng(0)
+    node = np.arange(640)
     density = np.select(
         [node[:, None] // size == node // size for size in (20, 80, 320)], [0.9, 0.35, 0.03], 0.002
     )
@@ -116,8 +121,10 @@ def test_a_warning_names_only_remedies_that_apply():
     complete = d2clib.from_networkx(nx.complete_graph(12)).stream()
     assert "Send more" not in warnings_of(complete, k="auto", keep="auto")
     assert "Send more" in warnings_of(complete, k="auto", keep=0.7)
-    crumbs = d2clib.from_networkx(nx.disjoint_union_all([nx.barbell_graph(9, 0), *[nx.path_graph(2)] * 9]))
-    said = warnings_of(crumbs.stream(), "cntrl", k="auto")
+    with_pairs = d2clib.from_networkx(
+        nx.disjoint_union_all([nx.barbell_graph(9, 0), *[nx.path_graph(2)] * 9])
+    )
+    said = warnings_of(with_pairs.stream(), "cntrl", k="auto")
     assert "pieces of fewer than 6" in said and "raise k" not in said
     said = warnings_of(d2clib.from_networkx(nx.barbell_graph(20, 0)).stream(), "cntrl", k=6, method="refined")
     assert "refining moved" in said and "Lower k" not in said

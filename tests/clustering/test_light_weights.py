@@ -35,7 +35,7 @@ def test_groups_are_found_whatever_their_weights(algorithm, powers):
     "options", [{}, {"sampler": "degree"}, {"sampler": "balanced"}, {"sampler": "leverage"}], ids=str
 )
 @pytest.mark.parametrize("ratio", [30, 1e6])
-def test_a_budget_hears_light_groups_too(options, ratio):
+def test_a_budget_samples_light_groups_too(options, ratio):
     run = d2clib.simulate(three_groups([ratio, 1, 1], 60).stream(sites=3, times=1), k=3, keep=0.3, **options)
     assert adjusted_rand_score(run.nodes // 60, run.clusters()) == 1
 

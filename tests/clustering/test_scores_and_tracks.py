@@ -12,7 +12,8 @@ from d2clib.communities.tracks import Tracks
 @given(seed=st.integers(0, 10**6))
 def test_ncut_matches_networkx(seed):
     graph = edges_of(random_log(seed, 15, 80)).graph(15)
-    labels, reference = np.random.default_rng(seed).integers(-1, 3, 15), nx.from_scipy_sparse_array(graph)
+    labels = np.random.default_rng(seed).integers(-1, 3, 15)
+    reference = nx.from_scipy_sparse_array(graph)
     sets = [np.flatnonzero(labels.clip(0) == label).tolist() for label in set(labels.clip(0))]
     expected = sum(
         nx.cut_size(reference, a, weight="weight") / nx.volume(reference, a, "weight") for a in sets

@@ -44,13 +44,12 @@ def test_the_changing_logs(real_file, name, least):
 
 
 def test_cluster_watch_and_the_live_parties_tell_the_same_events(tmp_path):
-    log, site, coordinator = (
-        eventful(),
-        d2clib.LiveSite("a", half_life=1),
-        d2clib.LiveCoordinator("auto", half_life=1),
-    )
+    log = eventful()
+    site = d2clib.LiveSite("a", half_life=1)
+    coordinator = d2clib.LiveCoordinator("auto", half_life=1)
+    path = tmp_path / "a.csv"
     for _, rows in log.groupby(log["time"] // 1):
-        rows.to_csv(path := tmp_path / "a.csv", mode="a", header=not path.exists(), index=False)
+        rows.to_csv(path, mode="a", header=not path.exists(), index=False)
         begin(tmp_path, [path], k="auto", keep="auto", half_life=1).round()
         coordinator.receive(site.observe(rows))
         coordinator.clusters()
@@ -76,18 +75,29 @@ def test_on_a_steady_log_the_clusters_hold_still(real_file):
 def test_a_small_round_is_no_full_pass_and_a_restart_changes_nothing(tmp_path, monkeypatch, k):
     monkeypatch.setattr(incremental, "LARGE", 0)
     monkeypatch.setattr("d2clib.live.store.MANY_EDGES", 0)
-    full_pass, passes = getattr(methods, name := "_automatic" if k == "auto" else "_refined"), []
-    monkeypatch.setattr(methods, name, lambda *given: passes.append(turn) or full_pass(*given))
+    name = "_automatic" if k == "auto" else "_refined"
+    full_pass = getattr(methods, name)
+    passes = []
+
+    def recorded_full_pass(*given):
+        passes.append(turn)
+        return full_pass(*given)
+
+    monkeypatch.setattr(methods, name, recorded_full_pass)
     rows = d2clib.datasets.blocks(600, 30_000, k=6).stream(sites=1, times=1).to_frame()[["source", "target"]]
     newcomers = pd.DataFrame([(f"n{i}", f"n{j}") for i in range(9) for j in range(i)], columns=list(rows))
-    pieces = [rows[:12_000], rows[12_000:12_100], rows[12_100:12_200], newcomers, rows[12_200:], rows[:50]]
-    path, folders = tmp_path / "a.csv", [tmp_path / "running", tmp_path / "restarted"]
+    batches = [rows[:12_000], rows[12_000:12_100], rows[12_100:12_200], newcomers, rows[12_200:], rows[:50]]
+    path = tmp_path / "a.csv"
+    folders = [tmp_path / "running", tmp_path / "restarted"]
     for folder in folders:
         folder.mkdir()
-    running, files = begin(folders[0], [path], k=k, keep=0.6), []
-    for turn, piece in enumerate(pieces):
-        piece.to_csv(path, mode="a", header=not turn, index=False)
-        running.round(), begin(folders[1], [path], k=k, keep=0.6).round()
+    running = begin(folders[0], [path], k=k, keep=0.6)
+    files = []
+    for turn, batch in enumerate(batches):
+        batch.to_csv(path, mode="a", header=not turn, index=False)
+        running.round()
+        begin(folders[1], [path], k=k, keep=0.6).round()
         assert len({(folder / "out" / "clusters.csv").read_text() for folder in folders}) == 1
         files += (folders[0] / "out").glob("edges-*.npz")
-    assert passes == [0, 0, 3, 3, 4, 4] and len(files) == 6 and len(set(files)) == 2
+    assert passes == [0, 0, 3, 3, 4, 4]  # Both watches make one in each of these turns.
+    assert len(files) == 6 and len(set(files)) == 2

@@ -22,7 +22,8 @@ def adjacency(graph):
     "graph", [nx.karate_club_graph(), nx.les_miserables_graph()], ids=["karate", "les mis"]
 )
 def test_louvain_and_modularity_agree_with_networkx(graph):
-    labels, nodes = louvain(adjacency(graph), 0), np.array(graph)
+    labels = louvain(adjacency(graph), 0)
+    nodes = np.array(graph)
     ours = nx.community.modularity(graph, [nodes[labels == label].tolist() for label in set(labels)])
     assert modularity(adjacency(graph), labels) == pytest.approx(ours)
     assert ours > nx.community.modularity(graph, nx.community.louvain_communities(graph, seed=0)) - 0.01
@@ -81,7 +82,8 @@ def test_no_regression_on_the_seven_labelled_graphs(real_file):
         "pendigits": 0.74,
         "challenge": 1,
     }
-    auto, refined = {}, {}
+    auto = {}
+    refined = {}
     for name in leiden:
         data = labelled.load(real_file(f"labelled/{name}.csv.gz"))
         auto[name] = labelled.ari(data.truth, d2clib.spectral_clustering(data.graph(), "auto"))

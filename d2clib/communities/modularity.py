@@ -166,7 +166,7 @@ def modularity(graph: sparse.csr_array, labels: np.ndarray, resolution: float = 
 def inside_and_chance(graph: sparse.csr_array, labels: np.ndarray) -> tuple[float, float]:
     """Return the share of the weight that lies within groups, and the share that chance would put there.
 
-    The labels must be at least 0, and below the number of nodes.
+    The labels must be at least 0. They may exceed the number of nodes, if the graph has shrunk since they were given.
     """
     weight_inside, volume = _inside_and_volume(*arrays_of(graph), labels.astype(np.int32))
     total = volume.sum()
@@ -188,7 +188,7 @@ def _inside_and_volume(
 ) -> tuple[float, np.ndarray]:
     """Return the weight within groups, with each edge counted from both ends, and each group's volume."""
     inside = 0.0
-    volume = np.zeros(len(labels))
+    volume = np.zeros(max(len(labels), labels.max() + 1))
     for node in range(len(labels)):
         for edge in range(starts[node], starts[node + 1]):
             volume[labels[node]] += weights[edge]

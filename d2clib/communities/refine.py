@@ -84,8 +84,7 @@ def _inside_and_chance_at_start(graph: sparse.csr_array, labels: np.ndarray, k: 
 
     The share inside is kept below 1. If no weight lay across the clusters, the reward would be infinite.
     """
-    extra_group = min(k, len(labels) - 1)
-    inside, chance = inside_and_chance(graph, np.where(labels < 0, extra_group, labels))
+    inside, chance = inside_and_chance(graph, np.where(labels < 0, k, labels))
     least_share_across = 1 / (graph.nnz + 2)
     return min(inside, 1 - least_share_across), chance
 

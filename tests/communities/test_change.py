@@ -1,5 +1,8 @@
 """Clusters that follow change: events, steadiness, and work in proportion to what is new."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -101,3 +104,21 @@ def test_a_small_round_is_no_full_pass_and_a_restart_changes_nothing(tmp_path, m
         files += (folders[0] / "out").glob("edges-*.npz")
     assert passes == [0, 0, 3, 3, 4, 4]  # Both watches make one in each of these turns.
     assert len(files) == 6 and len(set(files)) == 2
+
+
+def test_a_graph_may_shrink_to_fewer_nodes_than_it_had_clusters():
+    """Compiled loops check no bounds, so a small graph is also run as plain Python."""
+    code = """
+import numpy as np
+from scipy import sparse
+from d2clib.communities.methods import find_clusters
+from d2clib.communities.warm_start import WarmStart
+from d2clib.graph import compiled
+
+compiled.POLICY.interpret = True
+warm = WarmStart()
+for is_left in (np.ones(20), np.arange(20) >= 18):
+    graph = sparse.csr_array(np.kron(np.diag(is_left), 1 - np.eye(6)))
+    print(find_clusters(graph, "auto", "refined", 0, warm).max() + 1)
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["20", "2"]

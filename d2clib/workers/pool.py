@@ -1,4 +1,8 @@
-"""Keep groups of sites alive on Dask workers: where a worker dies, its groups are rebuilt by replay."""
+"""Keep groups of sites alive on Dask workers.
+
+A group is an object in a worker's memory, and is reached only by calls. Every call that changes a group goes
+into its *journal*. Where a worker is lost, its groups are rebuilt on another by replaying their journals.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +10,7 @@ import threading
 import time
 import uuid
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from itertools import groupby
@@ -14,34 +18,272 @@ from typing import Any, Generic, TypeVar
 
 from ..graph.errors import InputError
 from ..numerics.threads import one_thread
-from .scheduler import Client, Present, dask, roll_call
+from .scheduler import Client, FilesSeen, dask, roll_call
 
 WORKER_TIMEOUT = 30  # seconds to wait for a suitable worker
+WORKER_POLL = 0.5  # seconds between two looks for one
 CALL_TIMEOUT = 3_600  # seconds that a worker may take over one call, before its sites move
 PAUSE_TIMEOUT = 15  # seconds that it may be frozen, or paused for memory
 POLL = 4  # seconds between two looks at a worker that has not answered
 MAX_LOSSES = 4  # workers that one call may lose
 ENVELOPE = 1_250  # bytes that Dask adds to a call and its answer; fitted to a relay's count
 GREETING = 600  # and to asking a worker which files it sees; likewise
+NAME_LENGTH = 12  # random hexadecimal digits. A name travels with every call, so it is short.
 
 T = TypeVar("T")
 Traffic = Counter[str]  # bytes, by kind
-_GROUPS: dict[str, Any] = {}  # those in this process, by name
+Future = Any  # a distributed.Future
 
 
 class Call(Generic[T]):
     """A group's class or method, with its arguments, wrapped so that Dask does not search them for keys and tasks."""
 
     def __init__(self, method: Callable[..., T], *arguments: Any) -> None:
-        self.method, self.arguments = method, arguments
+        self.method = method
+        self.arguments = arguments
+
+
+def by_site(answers: Iterable[list[T]]) -> list[T]:
+    """Join the answers of all groups, each of which has an entry per site.
+
+    Examples
+    --------
+    >>> by_site([["a", "b"], ["c"]])
+    ['a', 'b', 'c']
+    """
+    return [entry for answer in answers for entry in answer]
+
+
+class Pool:
+    """Places sites on workers, in groups of neighbours. A site with a file goes where that is.
+
+    Parameters
+    ----------
+    client : distributed.Client
+    group_class : type
+        Each group is an instance of it, made with no arguments.
+    sites : int
+    traffic : Traffic
+        The bytes of setting up are added to it.
+    files : sequence of str, optional
+        Each site's file.
+    files_seen : FilesSeen, optional
+        The result of a `roll_call` for those files, if the caller has just made one.
+    """
+
+    def __init__(
+        self,
+        client: Client,
+        group_class: type,
+        sites: int,
+        traffic: Traffic,
+        files: Sequence[str] = (),
+        files_seen: FilesSeen | None = None,
+    ) -> None:
+        self.client = client
+        self.files = files
+        self.turn = threading.Lock()  # The groups hold one run's state, so runs take turns.
+        self.groups: list[list[int]] = []  # each group's sites
+        self.homes: list[str] = []  # each group's worker
+
+        each_alone = [[site] for site in range(sites)]
+        site_homes = _spread(self._workers_for(each_alone, files_seen))
+        for home, neighbours in groupby(range(sites), key=lambda site: site_homes[site]):
+            self.groups.append(list(neighbours))
+            self.homes.append(home)
+        self.names = [_new_name() for _ in self.groups]
+        self.journals: list[list[Call[Any]]] = [[] for _ in self.groups]
+
+        traffic["transport"] += len(self.groups) * (GREETING + _size(files))
+        self.ask_all(Call(group_class), traffic, "transport")
+
+    def ask(
+        self,
+        calls: dict[int, Call[T]],
+        traffic: Traffic,
+        kind: str,
+        answer_kind: str | None = None,
+        journal: bool = True,
+    ) -> list[T]:
+        """Make one call on each numbered group, side by side, and return their answers.
+
+        The bytes count as traffic of the given `kind`, or those of the answers as `answer_kind` if there is one.
+        A call on which no later call depends need not go into the `journal`.
+        """
+        futures = {group: self._submit(group, call) for group, call in calls.items()}
+        answers = []
+        for group, call in calls.items():
+            answer = self._answer(group, call, futures[group], traffic)
+            answers.append(answer)
+            traffic[kind] += _size(call.arguments)
+            traffic[answer_kind or kind] += _size(answer)
+            traffic["transport"] += ENVELOPE
+            if journal:
+                self.journals[group].append(call)
+        return answers
+
+    def ask_all(self, call: Call[T], traffic: Traffic, kind: str, journal: bool = True) -> list[T]:
+        """Make the same call on every group."""
+        calls = dict.fromkeys(range(len(self.groups)), call)
+        return self.ask(calls, traffic, kind, journal=journal)
+
+    def ask_sites(
+        self, method: Callable[..., list[T]], arguments: Sequence[Any], traffic: Traffic, kind: str
+    ) -> list[T]:
+        """Hand every site its own argument, and return every site's answer."""
+        calls = {}
+        for group, sites in enumerate(self.groups):
+            calls[group] = Call(method, [arguments[site] for site in sites])
+        answers = self.ask(calls, traffic, kind)
+        return by_site(answers)
+
+    def journal_lengths(self) -> list[int]:
+        """Return how many calls each group's journal holds."""
+        return [len(journal) for journal in self.journals]
+
+    def cut_journals(self, lengths: list[int]) -> None:
+        """Forget the calls that were made since the journals had these lengths."""
+        for journal, length in zip(self.journals, lengths, strict=True):
+            del journal[length:]
+
+    def close(self) -> None:
+        """Free the workers' memory, if they can still be reached."""
+        with suppress(Exception):
+            for name, home in zip(self.names, self.homes, strict=True):
+                future = self.client.submit(_forget, name, workers=[home], pure=False)
+                dask().fire_and_forget(future)
+
+    # One call. A `ConnectionResetError` means that the group's worker is as good as lost.
+
+    def _submit(self, group: int, call: Call[Any]) -> Future:
+        home = self.homes[group]
+        return self.client.submit(_on_worker, self.names[group], call, workers=[home], key=_new_name())
+
+    def _answer(self, group: int, call: Call[T], future: Future, traffic: Traffic) -> T:
+        """Return a call's answer. If the worker is lost, rebuild the group and make the call again."""
+        with suppress(ConnectionResetError):
+            return self._wait(group, future, traffic)
+        for _ in range(MAX_LOSSES - 1):
+            with suppress(ConnectionResetError):
+                self._rebuild(group, traffic)
+                future = self._submit(group, call)
+                return self._wait(group, future, traffic)
+        first_site = self.groups[group][0]
+        raise InputError(f"site {first_site} lost {MAX_LOSSES} Dask workers in a row; see their logs")
+
+    def _wait(self, group: int, future: Future, traffic: Traffic) -> Any:
+        """Return a call's answer, or raise the error that it brought back."""
+        answer = self._result(self.homes[group], future, traffic)
+        if isinstance(answer, Exception):
+            raise answer
+        return answer
+
+    def _result(self, home: str, future: Future, traffic: Traffic) -> Any:
+        """Wait for a result, and meanwhile check that the worker is neither gone, nor stalled, nor overdue."""
+        began = time.monotonic()
+        last_seen_running = began
+        while True:
+            try:
+                return future.result(timeout=POLL)
+            except CancelledError:
+                raise InputError("the connection to the Dask scheduler was lost") from None
+            except (TimeoutError, dask().KilledWorker):
+                traffic["transport"] += GREETING  # for the roll call below
+
+            replies = roll_call(self.client, (), [home])
+            if replies.get(home) is not None:
+                last_seen_running = time.monotonic()
+            now = time.monotonic()
+            is_gone = future.status == "error" or not self.client.nthreads([home])
+            is_stalled = now - last_seen_running > PAUSE_TIMEOUT
+            is_overdue = now - began > CALL_TIMEOUT
+            if is_gone or is_stalled or is_overdue:
+                future.cancel()
+                raise ConnectionResetError
+
+    # Placing groups
+
+    def _rebuild(self, group: int, traffic: Traffic) -> None:
+        """Move a group to the worker with the fewest groups, another one if possible, and replay its journal."""
+        [suitable] = self._workers_for([self.groups[group]])
+        others = [worker for worker in suitable if worker != self.homes[group]]
+        self.homes[group] = min(others or suitable, key=self.homes.count)
+        for call in self.journals[group]:
+            future = self._submit(group, call)
+            answer = self._wait(group, future, traffic)  # It is known already, and only its size counts.
+            traffic["transport"] += ENVELOPE + _size(call.arguments) + _size(answer)
+
+    def _workers_for(self, groups: list[list[int]], files_seen: FilesSeen | None = None) -> list[list[str]]:
+        """Return, for each group of sites, the workers that see all its files. Wait a while for them."""
+        deadline = time.monotonic() + WORKER_TIMEOUT
+        if not files_seen:
+            files_seen = roll_call(self.client, self.files)
+        while True:
+            suitable = [self._suitable_workers(sites, files_seen) for sites in groups]
+            if all(suitable):
+                return suitable
+            if time.monotonic() > deadline:
+                homeless = groups[suitable.index([])]
+                raise InputError(self._why_no_worker(homeless[0], files_seen))
+            time.sleep(WORKER_POLL)
+            files_seen = roll_call(self.client, self.files)
+
+    def _suitable_workers(self, sites: list[int], files_seen: FilesSeen) -> list[str]:
+        suitable = []
+        for worker, sees_file in files_seen.items():
+            if sees_file is None:  # It is paused.
+                continue
+            if not self.files or all(sees_file[site] for site in sites):
+                suitable.append(worker)
+        return suitable
+
+    def _why_no_worker(self, site: int, files_seen: FilesSeen) -> str:
+        paused = sorted(worker for worker, sees_file in files_seen.items() if sees_file is None)
+        if len(paused) == len(files_seen):
+            message = "no Dask worker is running"
+        else:
+            message = f"no Dask worker sees {self.files[site]}"
+        if paused:
+            message += f"; {paused[0]} is paused for lack of memory, so raise its --memory-limit"
+        return message
+
+
+def _spread(suitable: list[list[str]]) -> list[str]:
+    """Choose one of each site's suitable workers, such that the load is even and neighbours stay together.
+
+    Examples
+    --------
+    >>> _spread([["a", "b"]] * 5)
+    ['a', 'a', 'a', 'b', 'b']
+    """
+    sites = len(suitable)
+    return [workers[site * len(workers) // sites] for site, workers in enumerate(suitable)]
+
+
+def _new_name() -> str:
+    return uuid.uuid4().hex[-NAME_LENGTH:]
+
+
+def _size(value: Any) -> int:
+    """Return the bytes that a value takes on its way to or from a worker."""
+    import cloudpickle
+
+    if value is None:
+        return 0
+    return len(cloudpickle.dumps(value))
+
+
+# What runs on a worker
+
+_GROUPS: dict[str, Any] = {}  # those in this process, by name
 
 
 def _on_worker(name: str, call: Call[T]) -> T | Exception | None:
-    """Make a call on the named group. An expected error is returned, for the driver to raise."""
+    """Make the named group, or a call on it. An expected error is returned, for the driver to raise."""
     if isinstance(call.method, type):
         _GROUPS[name] = call.method(*call.arguments)
         return None
-    if name not in _GROUPS:  # a new worker at an old address
+    if name not in _GROUPS:  # This is a new worker at an old address.
         return ConnectionResetError()
     try:
         with one_thread():
@@ -50,140 +292,5 @@ def _on_worker(name: str, call: Call[T]) -> T | Exception | None:
         return error
 
 
-def _new_name() -> str:
-    return uuid.uuid4().hex[-12:]
-
-
-def _size(value: Any) -> int:
-    import cloudpickle
-
-    return 0 if value is None else len(cloudpickle.dumps(value))
-
-
 def _forget(name: str) -> None:
     _GROUPS.pop(name, None)
-
-
-class Pool:
-    """Places sites on workers, in groups of neighbours. A site with a file goes where that is."""
-
-    def __init__(
-        self,
-        client: Client,
-        kind: type,
-        sites: int,
-        bill: Traffic,
-        files: Sequence[str] = (),
-        present: Present | None = None,
-    ) -> None:
-        self.client, self.files = client, files
-        self.turn = threading.Lock()  # The groups hold one run's state, so runs take turns.
-        options = self._workers_for([[site] for site in range(sites)], present)
-        homes = [choice[site * len(choice) // sites] for site, choice in enumerate(options)]
-        self.groups = [list(group) for _, group in groupby(range(sites), homes.__getitem__)]
-        self.homes = [homes[group[0]] for group in self.groups]
-        self.names = [_new_name() for _ in self.groups]
-        self.journals: list[list[Call[Any]]] = [[] for _ in self.groups]
-        bill["transport"] += len(self.groups) * (GREETING + _size(files))
-        self.ask_all(Call(kind), bill, "transport")
-
-    def ask(
-        self, calls: dict[int, Call[T]], bill: Traffic, out: str, back: str = "", journal: bool = True
-    ) -> list[T]:
-        """Make one call on each numbered group, side by side, and return their answers.
-
-        The arguments are billed as the kind `out`, and the answers as `back` if that differs.
-        """
-        futures = {group: self._submit(group, call) for group, call in calls.items()}
-        answers = []
-        for group, call in calls.items():
-            answers.append(self._answer(group, call, futures[group], bill))
-            bill[out] += _size(call.arguments)
-            bill[back or out] += _size(answers[-1])
-            bill["transport"] += ENVELOPE
-            if journal:
-                self.journals[group].append(call)
-        return answers
-
-    def ask_all(self, call: Call[T], bill: Traffic, kind: str, journal: bool = True) -> list[T]:
-        """Make the same call on every group."""
-        return self.ask(dict.fromkeys(range(len(self.groups)), call), bill, kind, journal=journal)
-
-    def ask_sites(
-        self, method: Callable[..., list[T]], each: Sequence[Any], bill: Traffic, kind: str
-    ) -> list[T]:
-        """Hand every site its own argument, and return every site's answer."""
-        calls = {
-            group: Call(method, [each[site] for site in sites]) for group, sites in enumerate(self.groups)
-        }
-        return [answer for answers in self.ask(calls, bill, kind) for answer in answers]
-
-    def close(self) -> None:
-        """Free the workers' memory, if they can still be reached."""
-        with suppress(Exception):
-            for name, home in zip(self.names, self.homes, strict=True):
-                dask().fire_and_forget(self.client.submit(_forget, name, workers=[home], pure=False))
-
-    def _answer(self, group: int, call: Call[T], future: Any, bill: Traffic) -> T:
-        with suppress(ConnectionResetError):
-            return self._wait(group, future, bill)
-        for _ in range(MAX_LOSSES - 1):
-            with suppress(ConnectionResetError):
-                self._rebuild(group, bill)
-                return self._wait(group, self._submit(group, call), bill)
-        raise InputError(
-            f"site {self.groups[group][0]} lost {MAX_LOSSES} Dask workers in a row; see their logs"
-        )
-
-    def _submit(self, group: int, call: Call[Any]) -> Any:
-        name, home = self.names[group], self.homes[group]
-        return self.client.submit(_on_worker, name, call, workers=[home], key=_new_name())
-
-    def _wait(self, group: int, future: Any, bill: Traffic) -> Any:
-        """Return a call's answer, or raise `ConnectionResetError` if its worker is as good as lost."""
-        home, began = self.homes[group], time.monotonic()
-        working = began  # when the worker last showed that it runs
-        while True:
-            try:
-                answer = future.result(timeout=POLL)
-                break
-            except CancelledError:
-                raise InputError("the connection to the Dask scheduler was lost") from None
-            except (TimeoutError, dask().KilledWorker):
-                bill["transport"] += GREETING
-            if roll_call(self.client, (), [home]).get(home) is not None:
-                working = time.monotonic()
-            now, is_gone = time.monotonic(), future.status == "error" or not self.client.nthreads([home])
-            if is_gone or now - working > PAUSE_TIMEOUT or now - began > CALL_TIMEOUT:
-                future.cancel()
-                raise ConnectionResetError
-        if isinstance(answer, Exception):
-            raise answer
-        return answer
-
-    def _rebuild(self, group: int, bill: Traffic) -> None:
-        options = self._workers_for([self.groups[group]])[0]
-        others = [worker for worker in options if worker != self.homes[group]]
-        self.homes[group] = min(others or options, key=self.homes.count)
-        for call in self.journals[group]:  # The answers are known already.
-            answer = self._wait(group, self._submit(group, call), bill)
-            bill["transport"] += ENVELOPE + _size(call.arguments) + _size(answer)
-
-    def _workers_for(self, groups: list[list[int]], present: Present | None = None) -> list[list[str]]:
-        """Return, for each group of sites, the workers that see all its files. Wait a while for them."""
-        deadline = time.monotonic() + WORKER_TIMEOUT
-        while True:
-            answers, present = present or roll_call(self.client, self.files), None
-            seen = {worker: found for worker, found in answers.items() if found is not None}
-            options = [
-                [w for w in seen if not self.files or all(seen[w][s] for s in group)] for group in groups
-            ]
-            if all(options):
-                return options
-            if time.monotonic() > deadline:
-                break
-            time.sleep(0.5)
-        problem = f"sees {self.files[groups[options.index([])][0]]}" if seen else "is running"
-        if paused := sorted(set(answers) - set(seen)):
-            problem += f"; {paused[0]} is paused for lack of memory, so raise its --memory-limit"
-        raise InputError(f"no Dask worker {problem}")

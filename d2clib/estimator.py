@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections import Counter
 from dataclasses import replace
 from typing import Any, Self
 
@@ -21,21 +20,24 @@ from .graph.batch import Batch
 from .graph.edges import Edges
 from .graph.errors import InputError, one_of
 from .numerics.threads import one_thread
-from .parties import saved
-from .parties.ledger import Ledger
 from .parties.rates import Budget
 from .protocol.site import SiteState
 from .readers import from_frame, from_matrix, from_networkx
 from .readers.names import names_both_ends
-from .samplers import Balanced, Degree, Sampler
-from .simulation.allocation import BudgetAllocation, check_balanced
+from .samplers import Degree, Sampler
+from .simulation.allocation import BudgetAllocation, balance_is_in_doubt, check_balanced
 from .simulation.budget import plan
+from .simulation.growth import grown_coordinator, grown_site
 from .simulation.in_process import InProcess
 from .simulation.runner import Runner
 from .simulation.setup import Keep, Setup, check_keep, resolve
 from .streams import Dataset, from_points
 from .streams.log import agree_on_nodes, numbers_in
 from .streams.stream import LocalStream, local
+
+SEEDS = 2**32  # A later batch's seed wraps around at this number.
+DRAWN_SEEDS = 2**31 - 1  # A seed that is drawn from a RandomState is below this number.
+MAX_CLUSTERS = 2**31  # the bound on k in place of the number of nodes, since an early batch may have few
 
 
 class StreamClustering(ClusterMixin, BaseEstimator):
@@ -101,35 +103,39 @@ class StreamClustering(ClusterMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Cluster a frame of edges, a sparse adjacency array, a networkx graph, a `Dataset` or points."""
-        dataset = self._dataset(X, self._holds_points(X, numbers_are_points=True))
+        holds_points = self._holds_points(X, numbers_are_points=True)
+        dataset = self._dataset(X, holds_points)
         check_k(self.n_clusters, len(dataset.nodes))
         self._begin(dataset)
         return self._extend(dataset)
 
     def partial_fit(self, X: Any, y: Any = None) -> Self:
         """Add a batch of edges, which may bring new nodes, and cluster again. Only a first batch may be points."""
-        points = self._holds_points(X, numbers_are_points=False)
-        if not hasattr(self, "labels_"):
-            dataset = self._dataset(X, points)
-            self._begin(dataset)
-            return self._extend(dataset)
-        if points:
+        holds_points = self._holds_points(X, numbers_are_points=False)
+        is_first_batch = not hasattr(self, "labels_")
+        if holds_points and not is_first_batch:
             validate_data(self, X, reset=False, accept_sparse=True)
             raise InputError("partial_fit takes edges; new points would change the neighbours of old ones")
-        return self._extend(self._dataset(X, points))
+        dataset = self._dataset(X, holds_points)
+        if is_first_batch:
+            self._begin(dataset)
+        return self._extend(dataset)
+
+    # Reading the input
 
     def _holds_points(self, X: Any, numbers_are_points: bool) -> bool:
         """Tell points from a graph. `numbers_are_points` decides for a frame that could be either."""
-        precomputed = one_of("affinity", self.affinity, ("auto", "precomputed")) == "precomputed"
-        if precomputed or isinstance(X, Dataset) or hasattr(X, "adjacency"):
+        one_of("affinity", self.affinity, ("auto", "precomputed"))
+        if self.affinity == "precomputed" or isinstance(X, Dataset) or _is_networkx(X):
             return False
         if sparse.issparse(X):
-            return X.shape[0] != X.shape[-1]
+            is_square = X.shape[0] == X.shape[-1]
+            return not is_square
         if not isinstance(X, pd.DataFrame):
             return True
-        if names_both_ends(X.columns) or any(kind.kind not in "biuf" for kind in X.dtypes):
+        if names_both_ends(X.columns) or not _is_numeric(X):
             return False
-        if X.shape[1] not in (2, 3) or (X.iloc[:, :2] % 1 > 0).any(axis=None):
+        if not _could_be_edges(X):
             return True
         if numbers_are_points:
             reading = "points, one a row; for edges, name them source and target"
@@ -138,78 +144,113 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         warnings.warn(f"the columns {list(X.columns)} are read as {reading}", stacklevel=3)
         return numbers_are_points
 
-    def _dataset(self, X: Any, points: bool) -> Dataset:
-        if points:
-            try:
-                rows = validate_data(self, X, accept_sparse="csr", ensure_min_samples=2)
-            except ValueError as error:
-                raise InputError(str(error)) from None
-            return from_points(rows.toarray() if sparse.issparse(rows) else rows)
+    def _dataset(self, X: Any, holds_points: bool) -> Dataset:
+        if holds_points:
+            return from_points(self._checked_points(X))
         if isinstance(X, Dataset):
             return X
-        if hasattr(X, "adjacency"):
+        if _is_networkx(X):
             return from_networkx(X)
-        return from_matrix(X) if sparse.issparse(X) or self.affinity == "precomputed" else from_frame(X)
+        if sparse.issparse(X) or self.affinity == "precomputed":
+            return from_matrix(X)
+        return from_frame(X)
+
+    def _checked_points(self, X: Any) -> np.ndarray:
+        try:
+            points = validate_data(self, X, accept_sparse="csr", ensure_min_samples=2)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        return points.toarray() if sparse.issparse(points) else points
+
+    # Before the first batch
 
     def _begin(self, dataset: Dataset) -> None:
+        """Plan the sampler's constants on the first batch, and start with no nodes, sites or edges."""
         algorithm = one_of("algorithm", self.algorithm, ("camp", "cabl", "cntrl"))
-        seed = self.random_state
-        if seed is None or isinstance(seed, np.random.RandomState):
-            seed = int(check_random_state(seed).randint(2**31 - 1))
+        seed = self._draw_seed()
         stream = local(dataset.stream(sites=self.sites, times=1, seed=seed))
+        self._setup = self._planned(stream, algorithm, seed)
+        self.sampler_ = self._setup.sampler
+        if stream.assumptions:
+            warnings.warn("; ".join(stream.assumptions), stacklevel=3)
+
+        self.nodes_ = stream.nodes[:0]  # It is empty, but has the type of the ids.
+        self.edges_seen_ = 0
+        self._site_names = stream.site_names[:0]
+        self._sites: dict[int, SiteState] = {}
+        self._coordinator = self._setup.coordinator()
+        self._arrived = np.zeros(0, bool)  # whether each node has had an edge
+        self._time = 0  # Each batch is one time point.
+
+    def _draw_seed(self) -> int:
+        if self.random_state is None or isinstance(self.random_state, np.random.RandomState):
+            return int(check_random_state(self.random_state).randint(DRAWN_SEEDS))
+        return self.random_state
+
+    def _planned(self, stream: LocalStream, algorithm: str, seed: int) -> Setup:
+        """Return the setup, with the sampler's constants filled in as `simulate` would."""
         sampler = self.sampler
         if sampler is None and self.keep is None:
             sampler = Degree()  # It suits any size that later batches bring.
         keep = check_keep(self.keep)
         setup = resolve(stream, algorithm, sampler, keep, seed)
         with one_thread():
-            self._setup = plan(setup, stream, keep, Runner(None, False, Counter()), named=sampler is not None)
-        self.sampler_ = self._setup.sampler
-        if stream.assumptions:
-            warnings.warn("; ".join(stream.assumptions), stacklevel=3)
-        self._arrived = np.zeros(0, bool)
-        self._sites: dict[int, SiteState] = {}
-        self._coordinator, self._time = self._setup.coordinator(), 0
-        self.nodes_, self._site_names, self.edges_seen_ = stream.nodes[:0], stream.site_names[:0], 0
+            return plan(setup, stream, keep, Runner(), named=sampler is not None)
+
+    # Each batch
 
     def _extend(self, dataset: Dataset) -> Self:
-        """Play a batch on copies of the sites and the coordinator, so that a refused one changes nothing."""
-        stream = local(
-            dataset.stream(sites=self.sites, times=1, seed=(self._setup.seed + self._time) % 2**32)
-        )
-        if stream.has_deletions and self._time:
+        """Play a batch as the next time point, and cluster."""
+        time = self._time + 1
+        stream = self._stream_of(dataset)
+        nodes = agree_on_nodes([self.nodes_, stream.nodes])
+        site_names = agree_on_nodes([self._site_names, stream.site_names])
+        setup = replace(self._setup, nodes=len(nodes), sites=len(site_names))
+
+        # Work on copies of the sites and the coordinator, so that a refused batch changes nothing.
+        backend = self._grown_backend(self._continued(stream, nodes, site_names), setup)
+        coordinator = grown_coordinator(self._coordinator, setup)
+        allocation = self._allocation_so_far(setup)
+        with one_thread():
+            counts = backend.count(time)
+            shares = allocation.shares(counts)
+            backend.step(time, coordinator, shares)
+            if time == 1 and balance_is_in_doubt(setup, stream):
+                check_balanced(coordinator.log.edges, allocation.site_rows, setup.nodes)
+
+            k = check_k(self.n_clusters, MAX_CLUSTERS)
+            method = check_method(self.method, k)
+            resolution = check_resolution(self.resolution, k)
+            graph = coordinator.graph()
+            labels = find_clusters(graph, k, method, setup.seed, WarmStart(), resolution)
+
+        # The batch is accepted.
+        self.labels_ = labels
+        self.nodes_ = nodes
+        self.edges_seen_ += len(dataset)
+        self.edges_sent_ = len(coordinator.log)
+        self._site_names = site_names
+        self._sites = backend.sites
+        self._coordinator = coordinator
+        self._arrived = backend.arrived
+        self._time = time
+
+        is_sampled = self.edges_sent_ != self.edges_seen_
+        check_coverage(graph, labels, k, method, self.resolution, is_sampled)
+        return self
+
+    def _stream_of(self, dataset: Dataset) -> LocalStream:
+        """Return a batch as a stream of one time point. Each has its own seed for dealing rows to sites."""
+        seed = (self._setup.seed + self._time) % SEEDS
+        stream = local(dataset.stream(sites=self.sites, times=1, seed=seed))
+        if stream.has_deletions and self._time > 0:
             raise InputError(
                 "partial_fit takes insertions only; pass a log with deletions to fit or simulate"
             )
-        nodes = agree_on_nodes([self.nodes_, stream.nodes])
-        names = agree_on_nodes([self._site_names, stream.site_names])
-        setup = replace(self._setup, nodes=len(nodes), sites=len(names))
-        time = self._time + 1
-        batches = self._renumbered_batches(stream, nodes, names)
-        backend = InProcess(stream.with_batches([[]] * (time - 1) + [batches]), setup, score=False)
-        backend.sites = sites = {i: _grown_site(self._sites.get(i), i, setup) for i in range(len(names))}
-        backend.arrived[: len(self._arrived)] = self._arrived
-        coordinator = _grown_coordinator(self._coordinator, setup)
-        allocation = BudgetAllocation(setup, 0, Budget(self.edges_seen_, int(self._arrived.sum())))
-        with one_thread():
-            backend.step(time, coordinator, allocation.shares(backend.count(time)))
-            if isinstance(setup.sampler, Balanced) and time == 1 and not stream.dealt_at_random:
-                check_balanced(coordinator.log.edges, allocation.site_rows, setup.nodes)
-            k = check_k(self.n_clusters, 2**31)  # an early batch may have fewer nodes than clusters
-            graph, method = coordinator.graph(), check_method(self.method, k)
-            self.labels_ = find_clusters(
-                graph, k, method, setup.seed, WarmStart(), check_resolution(self.resolution, k)
-            )
-        self.nodes_, self._site_names, self._sites, self._coordinator = nodes, names, sites, coordinator
-        self._time = time
-        self._arrived = backend.arrived
-        self.edges_seen_ += len(dataset)
-        self.edges_sent_ = len(coordinator.log)
-        check_coverage(graph, self.labels_, k, method, self.resolution, self.edges_sent_ != self.edges_seen_)
-        return self
+        return stream
 
-    def _renumbered_batches(self, stream: LocalStream, nodes: pd.Index, site_names: pd.Index) -> list[Batch]:
-        """Return a new batch's rows under the numbers of all nodes, sites and rows so far."""
+    def _continued(self, stream: LocalStream, nodes: pd.Index, site_names: pd.Index) -> LocalStream:
+        """Return a batch's stream under the numbers of all nodes, sites, rows and time points so far."""
         node_number = numbers_in(nodes, stream.nodes)
         site_number = numbers_in(site_names, stream.site_names).astype(np.int16)
         batches = []
@@ -217,28 +258,42 @@ class StreamClustering(ClusterMixin, BaseEstimator):
             source, target, weight, key = batch.edges.columns()
             edges = Edges(node_number[source], node_number[target], weight, key + self.edges_seen_)
             batches.append(batch._replace(edges=edges, site=site_number[batch.site]))
-        return batches
+        earlier_time_points: list[list[Batch]] = [[]] * self._time
+        return stream.with_batches([*earlier_time_points, batches])
+
+    def _grown_backend(self, stream: LocalStream, setup: Setup) -> InProcess:
+        """Return a back end with copies of the sites so far, beside any new ones."""
+        backend = InProcess(stream, setup, score=False)
+        for index, site in self._sites.items():
+            backend.sites[index] = grown_site(site, index, setup)
+        backend.arrived[: len(self._arrived)] = self._arrived
+        return backend
+
+    def _allocation_so_far(self, setup: Setup) -> BudgetAllocation:
+        """Return an allocation that has counted the rows and the nodes of the earlier batches."""
+        budget = Budget(self.edges_seen_, int(self._arrived.sum()))
+        return BudgetAllocation(setup, fade=0, budget=budget)
 
 
-def _grown_site(old: SiteState | None, index: int, setup: Setup) -> SiteState:
-    """Return a copy of a site for a graph with more nodes, or a new site."""
-    site = setup.site(index)
-    if old is None:
-        return site
-    state, more = saved.site_state(old), setup.nodes - old.nodes
-    for part in ("memory", "lost"):
-        if more and any(values.shape not in ((), (old.nodes,)) for values in state[part].values()):
-            raise InputError(
-                "this sampler cannot take new nodes after the first batch; use leverage or degree"
-            )
-        state[part] = {
-            name: np.pad(values, (0, more)) if values.ndim else values for name, values in state[part].items()
-        }
-    saved.restore_site(site, state)
-    return site
+def _is_networkx(X: Any) -> bool:
+    """Recognise a networkx graph without importing networkx."""
+    return hasattr(X, "adjacency")
 
 
-def _grown_coordinator(old: Ledger, setup: Setup) -> Ledger:
-    coordinator = setup.coordinator()
-    saved.restore_coordinator(coordinator, saved.coordinator_state(old))
-    return coordinator
+def _is_numeric(frame: pd.DataFrame) -> bool:
+    """Tell whether every column holds truth values, whole numbers or floats."""
+    return all(dtype.kind in "biuf" for dtype in frame.dtypes)
+
+
+def _could_be_edges(numbers: pd.DataFrame) -> bool:
+    """Tell whether a frame of numbers has two columns of whole numbers, and at most one more for weights.
+
+    Examples
+    --------
+    >>> _could_be_edges(pd.DataFrame([[1, 2, 0.5]])), _could_be_edges(pd.DataFrame([[1.5, 2]]))
+    (True, False)
+    """
+    if numbers.shape[1] not in (2, 3):
+        return False
+    ends = numbers.iloc[:, :2]
+    return not (ends % 1 > 0).any(axis=None)

@@ -23,8 +23,19 @@ class Backend(Protocol):
     def cuts(self, labels: np.ndarray) -> np.ndarray:
         """Return each cluster's cut, volume and turnover in the true graph, as far as it is counted."""
 
-    def bill(self, coordinator: Ledger, scored: list[int]) -> Traffic:
+    def traffic(self, coordinator: Ledger, scored: list[int]) -> Traffic:
         """Return the traffic so far. `scored` has the number of clusters at each scoring."""
 
     def close(self) -> None:
         """Release the sites."""
+
+
+def cluster_count(labels: np.ndarray) -> int:
+    """Return how many clusters are scored. A node that has none is scored as part of cluster 0.
+
+    Examples
+    --------
+    >>> cluster_count(np.array([0, 2, -1])), cluster_count(np.array([-1, -1]))
+    (3, 1)
+    """
+    return max(int(labels.max()), 0) + 1

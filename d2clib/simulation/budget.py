@@ -1,41 +1,29 @@
-"""Fill in a sampler's constants, so that the user need not."""
+"""Fill in a sampler's constants, so that the user need not. docs/reference.md has the defaults as a table."""
 
 from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable
-from contextlib import closing
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Literal
 
 from ..graph.errors import InputError
 from ..parties.rates import allowance
 from ..protocol.static import STATIC
 from ..samplers import BSS, Balanced, Leverage, Quota, Sampler, Sketch, Uniform
 from ..samplers.catalogue import name_of, with_constants
-from ..streams.stream import LocalStream, SimulationInput
+from ..streams.stream import SimulationInput
 from ..streams.weights import WeightScale
-from .dask_stream import RemoteStream
+from .pilots import rate_by_pilots
 from .runner import Runner
-from .setup import MAX_CONTRAST, Keep, Setup, resolve
+from .setup import DEFAULT_RIDGE_RANGE, SAFE_RIDGE, Keep, Setup
 
-# Ridges, in units of the mean weight, or of the lightest region's
-SAFE_RIDGE = 0.01  # where no rate is asked for
-BUDGET_RIDGE = 3.0  # where one is
-BALANCED_RIDGE = 0.5
-UNEVEN = 3  # Under a budget, a region counts as light if it is this many times below the mean.
+# The default ridges where a rate or a budget is asked for, in units of the typical weight
+BUDGET_RIDGE = 3.0
+BALANCED_RIDGE = 0.5  # for the balanced sampler
+UNEVEN = 3  # A region counts as light if its weights are this many times below the mean.
 
-TOLERANCE = 0.02
-MAX_PILOTS = 14
-PILOT_ROWS = 150_000
-
-
-class Trial(NamedTuple):
-    """A rate, and the share of CNTRL's edges that it sent."""
-
-    c: float
-    share: float
+SAFE_RATE = 2  # the default rate c, in units of the logarithm of the number of nodes
 
 
 def plan(setup: Setup, stream: SimulationInput, keep: Keep, runner: Runner, named: bool) -> Setup:
@@ -45,126 +33,123 @@ def plan(setup: Setup, stream: SimulationInput, keep: Keep, runner: Runner, name
     sampler = _with_ridge(setup.sampler, stream, keep, setup.algorithm in STATIC)
     if keep is None:
         return replace(setup, sampler=_with_safe_rate(sampler, setup.nodes))
+
+    _check_rate_is_free(sampler)
+    setup = replace(setup, sampler=sampler)
+    share = _wanted_share(keep, stream.counts["edges"], setup.nodes)
+    if _needs_pilots(setup, keep, named):
+        rate = rate_by_pilots(setup, stream, share, runner)
+        return replace(setup, sampler=with_constants(sampler, c=rate))
+    return replace(setup, sampler=with_constants(sampler, c=share), auto=keep == "auto")
+
+
+def _is_unset(sampler: Sampler, name: str) -> bool:
+    """Tell whether the sampler has a constant of that name, which is left to be filled in."""
+    return hasattr(sampler, name) and getattr(sampler, name) is None
+
+
+# The rate
+
+
+def is_share(sampler: Sampler | None, algorithm: str) -> bool:
+    """Tell whether the sampler's rate is the share of the edges that it sends."""
+    return isinstance(sampler, Quota | Uniform) and algorithm not in STATIC
+
+
+def _needs_pilots(setup: Setup, keep: Keep, named: bool) -> bool:
+    """Tell whether the rate must be found by trial.
+
+    Where the rate is the share, it need not. But a user who names the uniform sampler and a fixed share is
+    promised pilot passes, as with any named sampler, unless there is a half-life.
+    """
+    if not is_share(setup.sampler, setup.algorithm):
+        return True
+    is_named_coin = named and not isinstance(setup.sampler, Quota)
+    return is_named_coin and keep != "auto" and not setup.half_life
+
+
+def _wanted_share(keep: float | Literal["auto"], rows: int, nodes: int) -> float:
+    if keep == "auto":
+        return allowance(rows, nodes) / rows
+    return keep
+
+
+def _check_rate_is_free(sampler: Sampler) -> None:
+    """Refuse a budget for a sampler that has no rate to set."""
     if not hasattr(sampler, "c"):
         raise InputError(f"keep needs a sampler with a rate c, and {name_of(sampler)} has none")
     if sampler.c is not None:
         raise InputError("give keep or c, not both: keep chooses c")
-    share = (
-        allowance(stream.counts["edges"], setup.nodes) / stream.counts["edges"] if keep == "auto" else keep
-    )
-    if is_share(sampler, setup.algorithm) and (
-        keep == "auto" or isinstance(sampler, Quota) or not named or setup.half_life
-    ):
-        return replace(setup, sampler=with_constants(sampler, c=share), auto=keep == "auto")
-    return _by_pilots(replace(setup, sampler=sampler), stream, share, runner)
-
-
-def is_share(sampler: Sampler | None, algorithm: str) -> bool:
-    """Tell whether the sampler's rate is the share of the edges that it sends, so that it needs no pilot."""
-    return isinstance(sampler, Quota | Uniform) and algorithm not in STATIC
-
-
-def _by_pilots(setup: Setup, stream: SimulationInput, keep: float, runner: Runner) -> Setup:
-    sampler = setup.sampler
-    assert sampler is not None
-    if isinstance(stream, RemoteStream) and setup.algorithm == "cabl" and not isinstance(sampler, Uniform):
-        raise InputError(
-            f"keep with the {name_of(sampler)} sampler needs pilot passes, and on a blackboard each would send a "
-            "whole sample between the workers. Leave out the sampler, or give c in place of keep"
-        )
-    first = 1e12 if keep == 1 else 1.0
-    pilot = _pilot(setup, stream, runner)
-    best = _search(pilot, keep, keep if isinstance(sampler, Uniform) else first)
-    if abs(best.share / keep - 1) > 0.1:
-        message = f"keep={keep:g} cannot be met on this input; the nearest share is {best.share:.3g}"
-        warnings.warn(message, stacklevel=4)
-    return replace(setup, sampler=with_constants(sampler, c=best.c))
-
-
-def safe_ridge(weights: WeightScale) -> float:
-    """Return a ridge at which every node is heard, however light its edges are."""
-    return SAFE_RIDGE * min(weights.mean, weights.light)
-
-
-def _with_ridge(sampler: Sampler, stream: SimulationInput, keep: Keep, static: bool) -> Sampler:
-    name = "delta" if isinstance(sampler, BSS) else "ridge"
-    if getattr(sampler, name, 0) is not None:
-        return sampler
-    weights = stream.weights
-    if static or (keep is None and getattr(sampler, "c", None) is None):
-        ridge = safe_ridge(weights)
-    else:
-        unit = weights.mean if weights.light >= weights.mean / UNEVEN else weights.light
-        ridge = unit * (BALANCED_RIDGE if isinstance(sampler, Balanced) else BUDGET_RIDGE)
-    if isinstance(sampler, Leverage | Sketch | BSS) and ridge < weights.heavy / MAX_CONTRAST:
-        ridge = weights.heavy / MAX_CONTRAST
-        if weights.light < ridge:
-            problem = f"the weights run from {weights.light:.3g} to {weights.heavy:.3g}, too far for {name_of(sampler)}"
-            warnings.warn(
-                f"{problem}, so the lightest regions may be lost; use the degree sampler", stacklevel=4
-            )
-    return with_constants(sampler, **{name: ridge})
 
 
 def _with_safe_rate(sampler: Sampler, nodes: int) -> Sampler:
-    if getattr(sampler, "c", 0) is not None:
+    """Fill in a rate that aims at quality. Like the paper's, it grows with log(n).
+
+    Examples
+    --------
+    >>> _with_safe_rate(Leverage(), nodes=1000).c
+    13.8
+    """
+    if not _is_unset(sampler, "c"):
         return sampler
     if isinstance(sampler, Quota | Uniform):
         raise InputError(f"the {name_of(sampler)} sampler has no safe rate of its own; give keep or c")
-    return with_constants(sampler, c=round(2 * math.log(nodes + 1), 1))
+    rate = SAFE_RATE * math.log(nodes + 1)
+    return with_constants(sampler, c=round(rate, 1))
 
 
-def _pilot(setup: Setup, stream: SimulationInput, runner: Runner) -> Callable[[float], float]:
-    """Return a function that tries a rate, and tells the share of CNTRL's edges that it sends."""
-    everything = stream.counts["edges"]
-    if isinstance(stream, LocalStream):
-        runner = runner._replace(client=None)
-        if stream.held is not None:  # With deletions or repeats, CNTRL does not send one edge per row.
-            everything = _edges_sent(resolve(stream, "cntrl", None, None, setup.seed), stream, runner)
-        elif setup.algorithm == "camp":
-            stream = stream.few_sites(PILOT_ROWS)
-            if stream.held is not None:
-                everything = sum(len(batch.edges) for batches in stream.held for batch in batches)
-
-    def share_at(c: float) -> float:
-        assert setup.sampler is not None
-        trial = replace(setup, sampler=with_constants(setup.sampler, c=c))
-        return _edges_sent(trial, stream, runner) / max(everything, 1)
-
-    return share_at
+# The ridge
 
 
-def _edges_sent(setup: Setup, stream: SimulationInput, runner: Runner) -> int:
-    if isinstance(stream, RemoteStream):
-        return stream.pilot(setup, runner.bill)
-    runner.bill["pilots"] += 16 * setup.sites  # What real sites would exchange is a rate and a count.
-    coordinator = setup.coordinator()
-    with closing(runner.start(stream, setup, score=False)) as backend:
-        for time in runner.steps(range(1, stream.times + 1), "planning"):
-            backend.step(time, coordinator)
-    return len(coordinator.log)
+def safe_ridge(weights: WeightScale) -> float:
+    """Return a ridge at which every node gets a sampled edge, however light its edges are."""
+    return SAFE_RIDGE * min(weights.mean, weights.light)
 
 
-def _search(share_at: Callable[[float], float], goal: float, c: float) -> Trial:
-    """Find the rate that sends the wanted share, by secants in log-log that keep to a bracket."""
-    tried: list[Trial] = []
-    low, high, slope = 0.0, math.inf, 1.0
-    for _ in range(MAX_PILOTS):
-        c = float(f"{c:.4g}")  # short enough to be typed in again
-        if any(c == trial.c for trial in tried):
-            break
-        share = share_at(c)
-        if tried and share and tried[-1].share:
-            slope = _clip(math.log(share / tried[-1].share) / math.log(c / tried[-1].c), 0.2, 2.0)
-        tried.append(Trial(c, share))
-        if abs(share / goal - 1) <= TOLERANCE:
-            break
-        low, high = (c, high) if share < goal else (low, c)
-        c *= _clip((goal / share) ** (1 / slope), 0.02, 50) if share else 10
-        if not low < c < high:
-            c = math.sqrt(low * high)
-    return min(tried, key=lambda trial: abs(trial.share - goal))
+def _typical_weight(weights: WeightScale) -> float:
+    """Return the mean weight, or that of the lightest region if a ridge set by the mean would drown it.
+
+    Examples
+    --------
+    >>> _typical_weight(WeightScale(mean=2, light=1, heavy=9))
+    2
+    >>> _typical_weight(WeightScale(mean=5, light=1, heavy=9))
+    1
+    """
+    if weights.light >= weights.mean / UNEVEN:
+        return weights.mean
+    return weights.light
 
 
-def _clip(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)
+def _with_ridge(sampler: Sampler, stream: SimulationInput, keep: Keep, static: bool) -> Sampler:
+    """Fill in the ridge, in the unit of the weights. BSS has the constant delta in its place."""
+    name = "delta" if isinstance(sampler, BSS) else "ridge"
+    if not _is_unset(sampler, name):
+        return sampler
+
+    weights = stream.weights
+    aims_at_quality = keep is None and getattr(sampler, "c", None) is None
+    if static or aims_at_quality:
+        ridge = safe_ridge(weights)
+    elif isinstance(sampler, Balanced):
+        ridge = _typical_weight(weights) * BALANCED_RIDGE
+    else:
+        ridge = _typical_weight(weights) * BUDGET_RIDGE
+
+    if isinstance(sampler, Leverage | Sketch | BSS):  # These solve linear systems.
+        ridge = _solvable_ridge(ridge, weights, sampler)
+    return with_constants(sampler, **{name: ridge})
+
+
+def _solvable_ridge(ridge: float, weights: WeightScale, sampler: Sampler) -> float:
+    """Raise a ridge that is too small beside the heaviest weight, and warn if it then drowns the lightest."""
+    least = weights.heavy / DEFAULT_RIDGE_RANGE
+    if ridge >= least:
+        return ridge
+    if weights.light < least:
+        warnings.warn(
+            f"the weights run from {weights.light:.3g} to {weights.heavy:.3g}, too far for {name_of(sampler)}, "
+            "so the lightest regions may be lost; use the degree sampler",
+            stacklevel=5,
+        )
+    return least

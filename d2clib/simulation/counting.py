@@ -17,11 +17,11 @@ class Counts(NamedTuple):
     rows: int  # of this time point
     inserted: np.ndarray  # each site's new edges, as far as they are offered to its sampler
     arrived: np.ndarray  # whether each node has had an edge so far
-    distinct_share: np.ndarray | float = 1  # of each site's new rows, as `rates.distinct_share_of` finds it
+    distinct_share: np.ndarray | float = 1  # the share of distinct pairs among each site's new rows
 
 
 class Tally:
-    """Adds up the batches of one time point. Only a budget needs the `distinct_share`, which takes a sort to find."""
+    """Adds up the batches of one time point. Only a budget needs the share of distinct pairs, which takes a sort."""
 
     def __init__(self, sites: int, with_distinct_share: bool) -> None:
         self.with_distinct_share = with_distinct_share
@@ -31,20 +31,21 @@ class Tally:
         self.distinct_share = np.ones(sites)
 
     def add(self, batch: Batch) -> None:
-        """Count a batch. A site's first rows of the time point stand for all in its `distinct_share`."""
+        """Count a batch. A site's first rows of the time point stand for all in its share of distinct pairs."""
         self.rows += len(batch.edges)
         if batch.deleting:
             return
         if self.with_distinct_share:
             for site, edges in batch.by_site():
-                if not self.inserted[site]:
+                if self.inserted[site] == 0:
                     self.distinct_share[site] = distinct_share_of(edges)
-        self.inserted += np.bincount(batch.site, minlength=len(self.inserted))
+        sites = len(self.inserted)
+        self.inserted += np.bincount(batch.site, minlength=sites)
         if batch.age is not None:
-            self.too_old += np.bincount(batch.site, 1 - offered(batch.age), len(self.too_old))
+            chance_left_out = 1 - offered(batch.age)
+            self.too_old += np.bincount(batch.site, weights=chance_left_out, minlength=sites)
 
     def result(self, arrived: np.ndarray) -> Counts:
-        """Return the counts."""
-        return Counts(
-            self.rows, self.inserted - self.too_old.round().astype(int), arrived, self.distinct_share
-        )
+        """Return the counts, given which nodes have had an edge so far."""
+        offered_rows = self.inserted - self.too_old.round().astype(int)
+        return Counts(self.rows, offered_rows, arrived, self.distinct_share)

@@ -22,8 +22,8 @@ from ..streams.stream import ON_WORKERS, Origin, SimulationInput, Stream
 from ..streams.timeline import MAX_TIMES, Duration, make_timeline
 from ..streams.weights import WeightScale, common_scale
 from ..workers import Client
-from ..workers.pool import Call, Pool
-from .dask_sites import SiteGroup, needs_common_numbers
+from ..workers.pool import Call, Pool, by_site
+from .dask_sites import FileCounts, FileFacts, SiteGroup, needs_common_numbers
 from .setup import Setup
 from .traffic import Traffic
 
@@ -56,71 +56,118 @@ def stream_on_workers(
     Traceback (most recent call last):
     d2clib.graph.errors.InputError: the number of files must be a whole number from 2 to 10,000, not 0
     """
-    count = 1 if isinstance(files, str | os.PathLike) else len(files)
+    is_one_path = isinstance(files, str | os.PathLike)
+    count = 1 if is_one_path else len(files)
     whole_number("the number of files", count, 2, MAX_SITES)
     whole_number("times", times, 1, MAX_TIMES)
-    return RemoteStream(client, [os.path.abspath(file) for file in files], times, every, options)
+    paths = [os.path.abspath(file) for file in files]
+    return RemoteStream(client, paths, times, every, options)
 
 
 class RemoteStream(SimulationInput):
-    """A stream whose rows are on workers. Its `bill` holds the traffic of setting it up."""
+    """A stream whose rows are on workers. This process knows only the nodes' ids, and counts.
+
+    Attributes
+    ----------
+    traffic : Traffic
+        The bytes that it took to set the stream up. Every run on it reports them.
+    facts : list of FileFacts
+        One per site.
+    numbers : list of numpy.ndarray
+        For each site, the common number of each of its nodes, by the node's rank at that site.
+    rows, distinct_share : numpy.ndarray
+        The new rows, and the share of distinct pairs among them, by time point and site.
+    arrivals : numpy.ndarray
+        Each node's first time point.
+    """
 
     def __init__(
         self, client: Client, paths: list[str], times: int, every: Duration | None, options: dict[str, Any]
     ) -> None:
-        self.bill = Traffic()
-        self.pool = pool = Pool(client, SiteGroup, len(paths), self.bill, paths)
-        weakref.finalize(self, pool.close).atexit = False
-        calls = {
-            group: Call(SiteGroup.open, {site: paths[site] for site in sites}, options)
-            for group, sites in enumerate(pool.groups)
-        }
-        self.facts = [file for answer in pool.ask(calls, self.bill, "counts") for file in answer]
-        if not all(file.stands_alone for file in self.facts):
-            raise EntangledFiles(
-                "a file has an op or site column, which ties it to the others; use read for these files"
-            )
+        self.traffic = Traffic()
+        self.pool = Pool(client, SiteGroup, len(paths), self.traffic, paths)
+        cleanup = weakref.finalize(self, self.pool.close)  # The workers drop the rows with this stream,
+        cleanup.atexit = False  # but not while the interpreter shuts down.
+
+        self.facts = self._open(paths, options)
         warn_of(warning for file in self.facts for warning in file.warnings)
-        nodes, self.numbers = self._agree_on_nodes()  # each site's node numbers, by rank
+        nodes, self.numbers = self._agree_on_nodes()
+        self._numbers_shared = False
+
         span = agree_on_span([file.span for file in self.facts])
         totals = add_counts([file.counts for file in self.facts])
         self.timeline = make_timeline(span, self.facts[0].dates, totals["edges"], times, every)
-        times = self.timeline.times
-        answers = pool.ask_all(
-            Call(SiteGroup.agree, self.timeline, totals["edges"], len(paths)), self.bill, "counts"
-        )
-        counted = [counts for answer in answers for counts in answer]
-        self.rows = np.array([counts.rows for counts in counted]).T  # per time point and site
-        self.distinct_share = np.array([counts.distinct_share for counts in counted], float).T
-        self.arrivals = np.full(len(nodes), times)  # each node's first time point
-        for numbers, counts in zip(self.numbers, counted, strict=True):
-            self.arrivals[numbers] = np.minimum(self.arrivals[numbers], unpack_small(counts.arrivals))
-        self._numbers_shared = False
-        super().__init__([], nodes, pd.RangeIndex(len(self.facts)), times, "sum", totals)
+
+        file_counts = self._count_time_points(totals["edges"])
+        self.rows = np.array([counts.rows for counts in file_counts]).T
+        self.distinct_share = np.array([counts.distinct_share for counts in file_counts], float).T
+        self.arrivals = self._first_time_points(file_counts, len(nodes))
+        super().__init__([], nodes, pd.RangeIndex(len(self.facts)), self.timeline.times, "sum", totals)
+
+    def _open(self, paths: list[str], options: dict[str, Any]) -> list[FileFacts]:
+        """Let the workers read their sites' files. Refuse files that cannot be handled apart."""
+        calls = {}
+        for group, sites in enumerate(self.pool.groups):
+            files = {site: paths[site] for site in sites}
+            calls[group] = Call(SiteGroup.open, files, options)
+        answers = self.pool.ask(calls, self.traffic, "counts")
+        facts = by_site(answers)
+        if not all(file.stands_alone for file in facts):
+            raise EntangledFiles(
+                "a file has an op or site column, which ties it to the others; use read for these files"
+            )
+        return facts
 
     def _agree_on_nodes(self) -> tuple[pd.Index, list[np.ndarray]]:
-        types = {file.id_type for file in self.facts}
-        id_type = types.pop() if len(types) == 1 else "str"
-        for bits in (id_exchange.hash_bits([file.nodes for file in self.facts]), id_exchange.MAX_BITS):
-            answers = self.pool.ask_all(Call(SiteGroup.offer, bits), self.bill, "ids")
-            offers = [offer for answer in answers for offer in answer]
-            texts = self.pool.ask_sites(SiteGroup.texts_of, id_exchange.first_seen(offers), self.bill, "ids")
+        """Run the id exchange. Return all ids, and each site's node numbers by rank."""
+        short_bits = id_exchange.hash_bits([file.nodes for file in self.facts])
+        for bits in (short_bits, id_exchange.MAX_BITS):  # The second is for when two ids share a short hash.
+            answers = self.pool.ask_all(Call(SiteGroup.offer, bits), self.traffic, "ids")
+            offers = by_site(answers)
+            wanted = id_exchange.first_seen(offers)
+            texts = self.pool.ask_sites(SiteGroup.texts_of, wanted, self.traffic, "ids")
             nodes = pd.Index([name for text in texts for name in id_exchange.unpack_ids(text)])
-            if (numbers := id_exchange.translations(nodes, offers, bits)) is not None:
-                return nodes.astype(id_type), numbers
+            numbers = id_exchange.translations(nodes, offers, bits)
+            if numbers is not None:
+                return nodes.astype(self._id_type()), numbers
         raise InputError("two ids have the same 62-bit hash; use read for these files")
 
+    def _id_type(self) -> str:
+        """Return the type of the ids. It is text unless all files have the same type."""
+        first = self.facts[0].id_type
+        if all(file.id_type == first for file in self.facts):
+            return first
+        return "str"
+
+    def _count_time_points(self, total_rows: int) -> list[FileCounts]:
+        """Tell the sites the common time points, and return each site's counts."""
+        call = Call(SiteGroup.agree, self.timeline, total_rows, len(self.facts))
+        answers = self.pool.ask_all(call, self.traffic, "counts")
+        return by_site(answers)
+
+    def _first_time_points(self, file_counts: list[FileCounts], nodes: int) -> np.ndarray:
+        """Return the first time point at which any site has each node."""
+        first = np.full(nodes, self.timeline.times)
+        for numbers, counts in zip(self.numbers, file_counts, strict=True):
+            first[numbers] = np.minimum(first[numbers], unpack_small(counts.arrivals))
+        return first
+
     def prepare(self, setup: Setup) -> None:
-        """Tell each site the common numbers of its own nodes, if the run needs them. Hold the pool's turn."""
+        """Tell each site the common numbers of its own nodes, if the run needs them.
+
+        The caller must hold the lock `pool.turn`.
+        """
         if needs_common_numbers(setup) and not self._numbers_shared:
-            self.pool.ask_sites(SiteGroup.renumber, [pack(own) for own in self.numbers], self.bill, "ids")
+            packed = [pack(numbers) for numbers in self.numbers]
+            self.pool.ask_sites(SiteGroup.renumber, packed, self.traffic, "ids")
             self._numbers_shared = True
 
-    def pilot(self, setup: Setup, bill: Traffic) -> int:
+    def pilot(self, setup: Setup, traffic: Traffic) -> int:
         """Return how many edges a run would send, while none travels."""
         with self.pool.turn:
             self.prepare(setup)
-            return sum(self.pool.ask_all(Call(SiteGroup.pilot, setup), bill, "pilots", journal=False))
+            sent = self.pool.ask_all(Call(SiteGroup.pilot, setup), traffic, "pilots", journal=False)
+        return sum(sent)
 
     def files(self) -> Sequence[Origin]:
         """Return where the rows came from."""
@@ -130,9 +177,9 @@ class RemoteStream(SimulationInput):
     def weights(self) -> WeightScale:
         """The scale of the edges' weights."""
         with self.pool.turn:
-            answers = self.pool.ask_all(Call(SiteGroup.weights), self.bill, "counts", journal=False)
-        scales = [scale for answer in answers for scale in answer]
-        return common_scale(scales, [file.counts["edges"] for file in self.facts])
+            answers = self.pool.ask_all(Call(SiteGroup.weights), self.traffic, "counts", journal=False)
+        rows = [file.counts["edges"] for file in self.facts]
+        return common_scale(by_site(answers), rows)
 
     def graph(self, time: int | None = None) -> sparse.csr_array:
         """Refuse: the true graph is not here."""

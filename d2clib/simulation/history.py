@@ -16,7 +16,7 @@ from ..parties.ledger import Ledger
 from ..protocol.coordinator import graph_of
 from ..results.run import NOT_ARRIVED, Labels, Rows
 from ..streams.fading import ages, remembered
-from .backend import Backend
+from .backend import Backend, cluster_count
 from .counting import Counts
 
 
@@ -44,39 +44,57 @@ class History:
     tracks: Tracks
     fade: float  # half-lives per time point
     totals: list[Totals] = field(default_factory=list)
-    spans: list[Rows] = field(default_factory=list)
-    labels: dict[int, Labels] = field(default_factory=dict)
+    spans: list[Rows] = field(
+        default_factory=list
+    )  # each time point's sample, as rows of the coordinator's log
+    labels: dict[int, Labels] = field(default_factory=dict)  # by time point
     warm: WarmStart = field(default_factory=WarmStart)
 
     def record(self, time: int, counts: Counts, coordinator: Ledger, backend: Backend) -> None:
         """Note the traffic of a time point, and cluster and score it if it is one of those chosen."""
         self.spans.append(Rows(coordinator.start, len(coordinator.log)))
-        ncut = unassigned = np.nan
+        ncut = np.nan
+        unassigned = np.nan
         if time in self.clustered:
             clusters = self._cluster(coordinator)
-            both = (clusters, self.tracks.follow(clusters))
-            self.labels[time] = Labels(*(np.where(counts.arrived, x, np.int32(NOT_ARRIVED)) for x in both))
+            tracks = self.tracks.follow(clusters)
+            self.labels[time] = Labels(_if_arrived(clusters, counts), _if_arrived(tracks, counts))
             unassigned = int(np.count_nonzero(counts.arrived & (clusters < 0)))
             if self.score:
                 ncut = ratios(backend.cuts(clusters)).sum()
-        seen = counts.rows + (self.totals[-1].edges_seen if self.totals else 0)
+
+        seen_before = self.totals[-1].edges_seen if self.totals else 0
+        seen = seen_before + counts.rows
         self.totals.append(Totals(time, seen, len(coordinator.log), coordinator.bytes, ncut, unassigned))
 
     def scored(self) -> list[int]:
         """Return the number of clusters at each time point that was scored."""
-        return [max(int(labels.cluster.max()), 0) + 1 for labels in self.labels.values() if self.score]
+        if not self.score:
+            return []
+        return [cluster_count(labels.cluster) for labels in self.labels.values()]
 
     def graph(self, coordinator: Ledger) -> sparse.csr_array:
         """Return the graph to cluster at the latest time point. Under a half-life, old edges fade and then leave."""
         edges = coordinator.current
         if self.fade:
-            edges = remembered(edges, ages(edges, len(self.spans), self.fade))
+            latest_time = len(self.spans)
+            edges = remembered(edges, ages(edges, latest_time, self.fade))
         return graph_of(edges, coordinator.nodes, coordinator.repeats)
 
     def _cluster(self, coordinator: Ledger) -> np.ndarray:
+        """Return each node's cluster in the coordinator's graph, or -1."""
         assert self.k is not None
-        last = max(self.labels, default=None)
-        if last is not None and self.spans[last - 1] == self.spans[-1] and not self.fade:  # Nothing is new.
-            return np.maximum(self.labels[last].cluster, -1)
+        last_clustered = max(self.labels, default=None)
+        if last_clustered is not None and self._is_unchanged_since(last_clustered):
+            return np.maximum(self.labels[last_clustered].cluster, -1)
         graph = self.graph(coordinator)
         return find_clusters(graph, self.k, self.method, self.seed, self.warm, self.resolution)
+
+    def _is_unchanged_since(self, time: int) -> bool:
+        """Tell whether nothing has been sent since a time point, and nothing has faded."""
+        return self.spans[time - 1] == self.spans[-1] and not self.fade
+
+
+def _if_arrived(labels: np.ndarray, counts: Counts) -> np.ndarray:
+    """Return the labels, with a mark in place of each node that has had no edge yet."""
+    return np.where(counts.arrived, labels, np.int32(NOT_ARRIVED))

@@ -14,7 +14,7 @@ import d2clib
 from d2clib.companion.layouts import LAYOUTS, laid_out
 from d2clib.parties import rates
 from d2clib.samplers import quota
-from d2clib.simulation import budget
+from d2clib.simulation import pilots
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +25,7 @@ def blocks():
 @pytest.fixture(autouse=True)
 def no_pilots(monkeypatch, request):
     if "pilot" not in request.node.name:
-        monkeypatch.setattr(budget, "_pilot", None)
+        monkeypatch.setattr(pilots, "_pilot", None)
 
 
 def test_the_draw_keeps_each_row_with_its_chance_and_the_count_exact():
@@ -76,14 +76,10 @@ def test_the_sites_shares_add_up_and_none_is_starved(share, rows):
 
 
 def test_auto_grows_like_nodes_times_log_rows():
-    sent = [
-        len(
-            d2clib.simulate(
-                d2clib.from_frame(random_log(0, 20, rows)).stream(sites=3), k=None, keep="auto"
-            ).sent
-        )
-        for rows in (100, 20_000, 100_000, 500_000)
-    ]
+    sent = []
+    for rows in (100, 20_000, 100_000, 500_000):
+        stream = d2clib.from_frame(random_log(0, 20, rows)).stream(sites=3)
+        sent.append(len(d2clib.simulate(stream, k=None, keep="auto").sent))
     assert sent[0] == 100
     assert sent[3] - sent[2] == pytest.approx(sent[2] - sent[1], rel=0.25)
 
@@ -124,9 +120,10 @@ def test_auto_on_labelled_graphs(real_file, name, k, most):
     known = data.nodes.get_indexer(groups.iloc[:, 0])
     whole = d2clib.simulate(data.stream(times=1), "cntrl", k=k)
     runs = [d2clib.simulate(data.stream(seed=s), k=k, keep="auto", seed=s, at=[10]) for s in range(5)]
-    best, *scores = (
-        adjusted_rand_score(groups.iloc[:, 1][known >= 0], r.clusters()[known[known >= 0]])
-        for r in (whole, *runs)
-    )
+    is_known = known >= 0
+
+    def agreement(run):
+        return adjusted_rand_score(groups.iloc[:, 1][is_known], run.clusters()[known[is_known]])
+
     assert max(len(run.sent) for run in runs) <= most * len(data)
-    assert np.mean(scores) > best - 0.1
+    assert np.mean([agreement(run) for run in runs]) > agreement(whole) - 0.1

@@ -9,7 +9,7 @@ from sklearn.metrics import adjusted_rand_score
 import d2clib
 from d2clib import datasets
 from d2clib.companion import paper
-from d2clib.simulation import budget
+from d2clib.simulation import pilots
 
 
 @pytest.mark.parametrize("algorithm", ["camp", "cabl"])
@@ -23,16 +23,18 @@ def test_keep_is_met_and_its_constants_can_be_reused(sampler, algorithm, keep):
 
 
 def test_keep_is_met_when_a_few_sites_stand_for_all(monkeypatch):
-    stream, rows = datasets.blocks(5_000, 900_000).stream(), []
+    stream = datasets.blocks(5_000, 900_000).stream()
+    rows = []
     sample = d2clib.Degree.sample
-    monkeypatch.setattr(
-        d2clib.Degree,
-        "sample",
-        lambda self, edges, *rest: rows.append(len(edges)) or sample(self, edges, *rest),
-    )
+
+    def count_and_sample(self, edges, *rest):
+        rows.append(len(edges))
+        return sample(self, edges, *rest)
+
+    monkeypatch.setattr(d2clib.Degree, "sample", count_and_sample)
     run = d2clib.simulate(stream, k=None, sampler="degree", keep=0.05)
     assert len(run.sent) / 900_000 == pytest.approx(0.05, rel=0.1)
-    assert budget.PILOT_ROWS <= sum(rows) - 900_000 < 900_000  # All pilots together cost less than one pass.
+    assert pilots.PILOT_ROWS <= sum(rows) - 900_000 < 900_000  # All pilots together cost less than one pass.
 
 
 @pytest.mark.parametrize("algorithm", ["camp", "cabl"])
@@ -56,9 +58,11 @@ def test_the_unit_of_weight_changes_nothing(algorithm, keep):
 @pytest.mark.parametrize("algorithm", ["camp", "cabl"])
 @pytest.mark.parametrize("keep", [None, 0.1])
 def test_a_small_cluster_at_one_site_is_found(algorithm, keep):
-    random, group = np.random.default_rng(0), np.repeat(range(4), [300, 300, 300, 20])
+    random = np.random.default_rng(0)
+    group = np.repeat(range(4), [300, 300, 300, 20])
     u, v = np.triu_indices(920, 1)
-    rows = random.random(len(u)) < np.where(group[u] == group[v], np.where(group[u] == 3, 1, 0.5), 0.002)
+    density_inside = np.where(group[u] == 3, 1, 0.5)  # The small group is a clique.
+    rows = random.random(len(u)) < np.where(group[u] == group[v], density_inside, 0.002)
     site = np.where(group[v] == 3, 10, random.choice(10, len(u), p=0.5 ** np.minimum(np.arange(1, 11), 9)))
     log = pd.DataFrame({"source": u, "target": v, "site": site})[rows].sample(frac=1, random_state=0)
     run = d2clib.simulate(d2clib.from_frame(log).stream(times=3), algorithm, k=4, keep=keep)
@@ -107,7 +111,8 @@ def test_scores_are_taken_on_the_true_graph():
     run = d2clib.simulate(stream, k=4, keep=0.02)
     assert run.metrics["unassigned"].min() > 0
     for row in run.metrics.itertuples():
-        graph, labels = stream.graph(row.time), run.labels.query("time == @row.time")
+        graph = stream.graph(row.time)
+        labels = run.labels.query("time == @row.time")
         assert row.ncut == pytest.approx(d2clib.ncut(graph, run.clusters(row.time)))
         assert labels["node"].tolist() == np.flatnonzero(graph.sum(axis=1)).tolist()
         assert row.unassigned == (labels["cluster"] == -1).sum()

@@ -27,9 +27,8 @@ def test_the_estimator_takes_every_kind_of_input():
         d2clib.from_matrix(graph),
     ):
         assert adjusted_rand_score(truth, model.fit_predict(given)) == 1
-    assert (
-        adjusted_rand_score(truth, model.set_params(affinity="precomputed").fit(graph.toarray()).labels_) == 1
-    )
+    model.set_params(affinity="precomputed").fit(graph.toarray())
+    assert adjusted_rand_score(truth, model.labels_) == 1
 
 
 @pytest.mark.parametrize(
@@ -37,7 +36,8 @@ def test_the_estimator_takes_every_kind_of_input():
 )
 def test_partial_fit_takes_new_nodes_and_survives_a_bad_batch(options):
     log = datasets.blocks(300, 40_000, k=3).stream(times=1).to_frame()[["source", "target"]]
-    early, model = log.max(axis=1) < 200, StreamClustering(3, **options)
+    early = log.max(axis=1) < 200
+    model = StreamClustering(3, **options)
     assert len(model.partial_fit(log[early]).labels_) == 200
     with pytest.raises(InputError):
         model.partial_fit(pd.DataFrame({"source": [1], "target": [2], "weight": [-1]}))
@@ -88,7 +88,8 @@ def test_fit_sends_what_simulate_sends_beside_a_heartbeat(algorithm, sampler, ke
     log = random_log(0, 100, 10_000, weighted=False).assign(
         site=np.random.default_rng(0).integers(5, size=10_000)
     )
-    log.loc[np.arange(len(log)) % 10 > 0, ["source", "target", "site"]] = 0, 1, 5
+    is_heartbeat = np.arange(len(log)) % 10 > 0
+    log.loc[is_heartbeat, ["source", "target", "site"]] = 0, 1, 5
     model = d2clib.StreamClustering(2, algorithm=algorithm, sampler=sampler, keep=keep).fit(log)
     run = d2clib.simulate(d2clib.from_frame(log).stream(times=1), algorithm, k=2, sampler=sampler, keep=keep)
     assert model.edges_sent_ == len(run.sent) and (model._coordinator.graph() != run.graph()).nnz == 0

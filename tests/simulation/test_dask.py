@@ -32,9 +32,8 @@ def files(tmp_path):
     paths = [tmp_path / f"site-{site}.csv" for site in range(3)]
     for site, path in enumerate(paths):
         log = random_log(site, 20 + site, 300)
-        log.assign(time=log["weight"].rank() % 40).to_csv(
-            path, index=False
-        )  # unsorted, and tied across files
+        times = log["weight"].rank() % 40  # unsorted, and tied across files
+        log.assign(time=times).to_csv(path, index=False)
     return paths
 
 
@@ -81,7 +80,8 @@ def test_a_killed_worker_changes_nothing(client, files, algorithm, monkeypatch):
     client.wait_for_workers(2, timeout=60)
     options = {"k": 2, "sampler": Leverage(0.8, 1)}
     expected = d2clib.simulate(d2clib.read(files).stream(times=4), algorithm, **options)
-    stream, record = d2clib.stream_on_workers(client, files, times=4), history.History.record
+    stream = d2clib.stream_on_workers(client, files, times=4)
+    record = history.History.record
     victim = stream.pool.homes[0]
     monkeypatch.setattr(pool, "POLL", 0.5)
 
@@ -96,16 +96,16 @@ def test_a_killed_worker_changes_nothing(client, files, algorithm, monkeypatch):
 
 
 @pytest.mark.parametrize("flags", ["--keep 0.1 --no-score", "--keep auto", "--keep 0.1 --algorithm cabl"])
-def test_the_bill_is_what_a_relay_counts(client, tmp_path, flags):
+def test_the_traffic_is_what_a_relay_counts(client, tmp_path, flags):
     paths = wire.write_site_logs(random_log(0, 4_000, 150_000), 4, tmp_path)
     command = ["cluster", *paths, "--k", 2, "--times", 3, *flags.split()]
-    bill = wire.measured(command, client.scheduler.address, tmp_path / "run")
-    assert bill["total"] == pytest.approx(bill["wire"], rel=0.15)
-    assert bill["every_row"] == pytest.approx(wire.gzipped_size(paths), rel=0.05)
-    assert (bill["scores"] > 0, bill["board"] > 0) == ("score" not in flags, "cabl" in flags)
-    assert "traffic: " in bill["printed"]
+    traffic = wire.measured(command, client.scheduler.address, tmp_path / "run")
+    assert traffic["total"] == pytest.approx(traffic["wire"], rel=0.15)
+    assert traffic["every_row"] == pytest.approx(wire.gzipped_size(paths), rel=0.05)
+    assert (traffic["scores"] > 0, traffic["board"] > 0) == ("score" not in flags, "cabl" in flags)
+    assert "traffic: " in traffic["printed"]
     modelled = d2clib.simulate(d2clib.read(paths).stream(times=3), k=None, keep=0.1).settings["traffic"]
-    assert "cabl" in flags or modelled["ids"] == pytest.approx(bill["ids"], rel=0.15)
+    assert "cabl" in flags or modelled["ids"] == pytest.approx(traffic["ids"], rel=0.15)
 
 
 def test_pendigits_moves_under_a_third_of_its_gzipped_logs(real_file, tmp_path):
@@ -118,8 +118,8 @@ def test_pendigits_moves_under_a_third_of_its_gzipped_logs(real_file, tmp_path):
 def test_a_pilot_on_workers_sends_no_edges_or_is_refused(client, tmp_path):
     paths = wire.write_site_logs(random_log(0, 300, 100_000), 2, tmp_path)
     command = ["cluster", *paths, "--k", 2, "--times", 2, "--keep", 0.5, "--sampler", "degree", "--no-score"]
-    bill = wire.measured(command, client.scheduler.address, tmp_path / "run")
-    assert bill["pilots"] > 0 and bill["wire"] < 1.5 * bill["edges"]
+    traffic = wire.measured(command, client.scheduler.address, tmp_path / "run")
+    assert traffic["pilots"] > 0 and traffic["wire"] < 1.5 * traffic["edges"]
     stream = d2clib.stream_on_workers(client, paths)
     with pytest.raises(d2clib.InputError, match="each would send a whole sample"):
         d2clib.simulate(stream, "cabl", k=2, sampler="degree", keep=0.1, client=client)
@@ -152,17 +152,14 @@ def test_an_unreachable_scheduler_is_a_clear_error(files, tmp_path, capsys):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
-        assert (
-            main(
-                ["cluster", str(files[0]), "--k", "2", "--out", str(tmp_path / "run"), "--scheduler", address]
-            )
-            == 2
-        )
+        command = ["cluster", str(files[0]), "--k", "2", "--out", str(tmp_path / "run")]
+        assert main([*command, "--scheduler", address]) == 2
     assert f"cannot reach the Dask scheduler at {address}" in capsys.readouterr().err
 
 
 def test_two_runs_at_once_on_one_stream(client, files):
-    stream, local = d2clib.stream_on_workers(client, files, times=4), d2clib.read(files).stream(times=4)
+    stream = d2clib.stream_on_workers(client, files, times=4)
+    local = d2clib.read(files).stream(times=4)
     with ThreadPoolExecutor(2) as threads:
         runs = threads.map(
             lambda seed: d2clib.simulate(stream, k=2, keep=0.3, seed=seed, client=client), (1, 2)
@@ -201,7 +198,8 @@ def test_a_frozen_workers_sites_move(client, files, monkeypatch):
     monkeypatch.setattr(pool, "POLL", 0.5)
     monkeypatch.setattr(scheduler, "ROLL_CALL", 2)
     home = stream.pool.homes[0]
-    os.kill(frozen := client.run(os.getpid, workers=[home])[home], signal.SIGSTOP)
+    frozen = client.run(os.getpid, workers=[home])[home]
+    os.kill(frozen, signal.SIGSTOP)
     try:
         run = d2clib.simulate(stream, k=2, client=client)
     finally:

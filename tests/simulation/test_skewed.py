@@ -1,4 +1,4 @@
-"""On logs in which a few nodes make most rows, a budget must still hear the quiet ones."""
+"""On logs in which a few nodes make most rows, a budget must still sample edges at the quiet ones."""
 
 from pathlib import Path
 
@@ -42,7 +42,7 @@ def test_auto_is_as_good_as_the_whole_graph(data):
 def test_so_it_is_in_a_watch(data, tmp_path, monkeypatch, half_life, layout, loss):
     """With sites by node, a run on the busy nodes loses 0.009 on average, with a standard deviation of 0.003."""
     monkeypatch.chdir(tmp_path)  # A site's coins depend on its name, so the names must not vary.
-    log, found = laid_out(data, layout, sites=3).stream(times=5).to_frame(), {}
+    log = laid_out(data, layout, sites=3).stream(times=5).to_frame()
     files = [Path(f"{name}.csv") for name in "abc"]
     watches = {}
     for keep in ("auto", 1):
@@ -55,6 +55,7 @@ def test_so_it_is_in_a_watch(data, tmp_path, monkeypatch, half_life, layout, los
             )
         for watch in watches.values():
             watch.round()
+    found = {}
     for keep, watch in watches.items():
         labels = watch.coordinator.clusters().astype({"node": int}).set_index("node")["cluster"]
         found[keep] = adjusted_rand_score(data.truth, labels.reindex(range(len(data.truth)), fill_value=-1))

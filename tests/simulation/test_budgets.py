@@ -12,8 +12,8 @@ from sklearn.metrics import adjusted_rand_score
 
 import d2clib
 from d2clib.companion.layouts import LAYOUTS, laid_out
+from d2clib.numerics.sequential_draw import draw_along
 from d2clib.parties import rates
-from d2clib.samplers import quota
 from d2clib.simulation import pilots
 
 
@@ -31,7 +31,7 @@ def no_pilots(monkeypatch, request):
 def test_the_draw_keeps_each_row_with_its_chance_and_the_count_exact():
     random = np.random.default_rng(0)
     chance = np.r_[random.random(8), 1, 0.05, 1, 0.99]
-    draws = [quota._draw(np.arange(12, dtype=np.int32), chance, random.random(12)) for _ in range(20_000)]
+    draws = [draw_along(np.arange(12, dtype=np.int32), chance, random.random(12)) for _ in range(20_000)]
     assert {len(rows) for rows, _ in draws} == {int(chance.sum()), int(chance.sum()) + 1}
     assert np.bincount(np.concatenate([rows for rows, _ in draws])) / 20_000 == pytest.approx(
         chance, abs=0.012

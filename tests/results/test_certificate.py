@@ -23,7 +23,9 @@ def test_spectral_error_matches_dense_algebra_on_a_disconnected_graph(dense, rid
     )
     stream = d2clib.from_matrix(graph).stream()
     sample = d2clib.simulate(stream, k=None, sampler=d2clib.Uniform(keep)).graph()
-    true, kept = (laplacian(g) + ridge * np.eye(271) for g in (stream.graph(), sample))
+    shift = ridge * np.eye(graph.shape[0])
+    true = laplacian(stream.graph()) + shift
+    kept = laplacian(sample) + shift
     basis = linalg.orth(true)
     values = linalg.eigvalsh(basis.T @ kept @ basis, basis.T @ true @ basis)
     np.testing.assert_allclose(
@@ -34,7 +36,8 @@ def test_spectral_error_matches_dense_algebra_on_a_disconnected_graph(dense, rid
 def test_the_certificate_matches_networkx():
     stream = datasets.blocks(90, 3_000, k=3).stream()
     run = d2clib.simulate(stream, k=3, sampler="balanced", keep=0.4)
-    graph, measured = nx.from_scipy_sparse_array(stream.graph()), d2clib.certify(stream, run)
+    graph = nx.from_scipy_sparse_array(stream.graph())
+    measured = d2clib.certify(stream, run)
     values = np.sort(nx.normalized_laplacian_spectrum(graph))
     worst = max(
         nx.conductance(graph, np.flatnonzero(run.clusters() == i).tolist(), weight="weight") for i in range(3)

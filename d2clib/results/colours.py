@@ -9,4 +9,6 @@ GREY = "#DDDDDD"
 
 def colour_of(track: int) -> str:
     """Return a track's colour, or grey for none."""
-    return GREY if track < 0 else PALETTE[track % len(PALETTE)]
+    if track < 0:
+        return GREY
+    return PALETTE[track % len(PALETTE)]

@@ -5,10 +5,11 @@ from __future__ import annotations
 import zlib
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
@@ -17,26 +18,47 @@ from scipy import sparse
 from ..communities.tracks import Tracks
 from ..graph.errors import InputError
 from ..streams import Dataset
-from .colours import GREY, PALETTE
+from .colours import GREY, PALETTE, colour_of
 from .run import NOT_ARRIVED, Run, record_of
 
 __all__ = ["alluvial", "clusters", "curves", "edges", "style"]
 
 NAMES = {"cntrl": "CNTRL", "camp": "D²-CAMP", "cabl": "D²-CABL", "stmp": "STMP", "stbl": "STBL"}
+
+
+class _Look(NamedTuple):
+    colour: str
+    marker: str
+
+
 _LOOKS = {  # colours after Okabe and Ito, and Tol
-    "cntrl": ("#000000", "s"), "camp": ("#0072B2", "o"), "cabl": ("#D55E00", "^"),
-    "stmp": ("#56B4E9", "D"), "stbl": ("#E69F00", "v"),
-    "uniform": ("#888888", "x"), "degree": ("#009E73", "P"), "leverage": ("#332288", "h"),
-    "sketch": ("#CC79A7", "d"), "balanced": ("#44AA99", "*"), "bss": ("#999933", "<"),
-    "quota": ("#EE7733", "p"),
-}  # fmt: skip
-_AXES = {
+    "cntrl": _Look("#000000", "s"),
+    "camp": _Look("#0072B2", "o"),
+    "cabl": _Look("#D55E00", "^"),
+    "stmp": _Look("#56B4E9", "D"),
+    "stbl": _Look("#E69F00", "v"),
+    "uniform": _Look("#888888", "x"),
+    "degree": _Look("#009E73", "P"),
+    "leverage": _Look("#332288", "h"),
+    "sketch": _Look("#CC79A7", "d"),
+    "balanced": _Look("#44AA99", "*"),
+    "bss": _Look("#999933", "<"),
+    "quota": _Look("#EE7733", "p"),
+}
+_SPARE_COLOURS = ("#EE6677", "#228833", "#CCBB44", "#44AA99", "#663300")  # for any other name
+_AXIS_LABELS = {
     "edges_seen": "rows seen so far",
     "edges_sent": "edges sent so far",
     "bytes_sent": "bytes sent so far",
     "ncut": "NCut on the true graph",
     "unassigned": "nodes without a cluster",
 }
+
+_MARKERS_PER_CURVE = 10  # roughly
+_EDGES_PER_LINE = 500  # in each of the broken lines that `edges` draws
+_BAR_WIDTH = 0.2  # in time points
+_BAR_GAP = 0.015  # between two bars of a stack, as a share of all nodes
+_RIBBON_POINTS = 24  # along each side of a ribbon
 
 
 def style(name: str) -> dict[str, Any]:
@@ -47,9 +69,18 @@ def style(name: str) -> dict[str, Any]:
     >>> style("camp")
     {'label': 'D²-CAMP', 'color': '#0072B2', 'marker': 'o', 'markersize': 4}
     """
-    spare = ("#EE6677", "#228833", "#CCBB44", "#44AA99", "#663300")[zlib.crc32(name.encode()) % 5]
-    look = dict(zip(("color", "marker"), _LOOKS.get(name, (spare, ".")), strict=True))
-    return {"label": NAMES.get(name, name).replace("$", r"\$"), **look, "markersize": 4}
+    look = _look_of(name)
+    label = NAMES.get(name, name).replace(
+        "$", r"\$"
+    )  # Matplotlib reads text between dollar signs as a formula.
+    return {"label": label, "color": look.colour, "marker": look.marker, "markersize": 4}
+
+
+def _look_of(name: str) -> _Look:
+    if name in _LOOKS:
+        return _LOOKS[name]
+    checksum = zlib.crc32(name.encode())  # Unlike `hash`, it is the same in every process.
+    return _Look(_SPARE_COLOURS[checksum % len(_SPARE_COLOURS)], ".")
 
 
 def curves(
@@ -66,20 +97,23 @@ def curves(
     """
     ax = _axes(ax)
     for name, group in runs.items():
-        tables = [
-            run.metrics.set_index("time")[column].dropna()
-            for run in ([group] if isinstance(group, Run) else group)
-        ]
-        time, values = tables[0].index, np.array(tables, float)
-        (line,) = ax.plot(time, values.mean(axis=0), markevery=max(len(time) // 10, 1), **style(name))
-        if len(tables) > 1:
-            ax.fill_between(
-                time, values.min(axis=0), values.max(axis=0), color=line.get_color(), alpha=0.2, lw=0
-            )
-    ax.set(xlabel="time point", ylabel=_AXES.get(column, column))
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        repetitions = [group] if isinstance(group, Run) else group
+        series = [run.metrics.set_index("time")[column].dropna() for run in repetitions]
+        _draw_mean_and_range(ax, name, time=series[0].index, values=np.array(series, float))
+    _label_time_axis(ax)
+    ax.set_ylabel(_AXIS_LABELS.get(column, column))
     ax.legend(frameon=False, fontsize="small")
     return ax
+
+
+def _draw_mean_and_range(ax: Axes, name: str, time: pd.Index, values: np.ndarray) -> None:
+    """Draw one curve of `curves`. The values have a row per run, and a column per time point."""
+    marker_spacing = max(len(time) // _MARKERS_PER_CURVE, 1)
+    (line,) = ax.plot(time, values.mean(axis=0), markevery=marker_spacing, **style(name))
+    if len(values) > 1:
+        low = values.min(axis=0)
+        high = values.max(axis=0)
+        ax.fill_between(time, low, high, color=line.get_color(), alpha=0.2, lw=0)
 
 
 def clusters(
@@ -98,18 +132,17 @@ def clusters(
     """
     labels = np.asarray(labels)
     if like is not None:
-        labels = Tracks(np.array(like), np.max(like) + 1).follow(labels)
-    ax, colours = _canvas(dataset, ax), _colours(labels)
+        tracks = Tracks(np.array(like), np.max(like) + 1)
+        labels = tracks.follow(labels)
+    ax = _canvas(dataset, ax)
+    colours = _colours(labels)
     if dataset.image_shape is None:
         x, y = np.asarray(dataset.positions).T
         ax.scatter(x, y, c=colours, s=7, lw=0, zorder=3)
     else:
         rows, columns, aspect = dataset.image_shape
-        ax.imshow(
-            colours.reshape(columns, rows, 4).swapaxes(0, 1),
-            extent=(0, 1, 0, aspect),
-            interpolation="nearest",
-        )
+        image = colours.reshape(columns, rows, 4).swapaxes(0, 1)  # The nodes go column by column; 4 is RGBA.
+        ax.imshow(image, extent=(0, 1, 0, aspect), interpolation="nearest")
     return ax
 
 
@@ -123,15 +156,26 @@ def edges(dataset: Dataset, graph: sparse.csr_array, ax: Axes | None = None, **l
     >>> len(edges(data, data.graph()).collections[0].get_segments()) > 0
     True
     """
-    ax, upper = _canvas(dataset, ax), sparse.triu(graph, format="coo")
-    places = np.r_[np.asarray(dataset.positions), [[np.nan, np.nan]]]
-    # One broken line draws fastest.
-    path = places[np.c_[upper.row, upper.col, np.full(upper.nnz, -1)].ravel()]
-    pieces = [path[start : start + 1500] for start in range(0, len(path), 1500)]
+    ax = _canvas(dataset, ax)
+    lines = _broken_lines(np.asarray(dataset.positions), graph)
     look = {"color": "#444444", "lw": 0.2, "alpha": 0.5, "rasterized": True, **look}
-    ax.add_collection(LineCollection(pieces, **look))
+    ax.add_collection(LineCollection(lines, **look))
     ax.autoscale_view()
     return ax
+
+
+def _broken_lines(positions: np.ndarray, graph: sparse.csr_array) -> list[np.ndarray]:
+    """Return the edges as a few long lines, which draw faster than a line per edge.
+
+    Each edge has three points: its two ends, and a NaN, at which matplotlib lifts the pen.
+    """
+    upper = sparse.triu(graph, format="coo")
+    places = np.vstack([positions, [np.nan, np.nan]])
+    pen_up = np.full(upper.nnz, -1)  # the last row of `places`
+    stops = np.column_stack([upper.row, upper.col, pen_up]).ravel()
+    points = places[stops]
+    length = 3 * _EDGES_PER_LINE
+    return [points[start : start + length] for start in range(0, len(points), length)]
 
 
 def alluvial(run: Run, ax: Axes | None = None) -> Axes:
@@ -143,41 +187,74 @@ def alluvial(run: Run, ax: Axes | None = None) -> Axes:
     >>> alluvial(d2clib.simulate(d2clib.datasets.blocks(50, 900, k=2).stream(times=3), k=2)).get_ylabel()
     'nodes, stacked by cluster'
     """
-    ax, bottoms = _axes(ax), {}
-    tracks = {time: labels.track for time, labels in record_of(run).labels.items()}
-    for time, track in tracks.items():
-        names, sizes = np.unique(track[track != NOT_ARRIVED], return_counts=True)
-        base = np.cumsum(sizes) - sizes + 0.015 * len(track) * np.arange(len(names))
-        ax.bar(time, sizes, 0.2, base, color=_colours(names), zorder=3)
-        bottoms[time] = dict(zip(names, base, strict=True))
-    ease = (1 - np.cos(np.linspace(0, np.pi, 24))) / 2
-    for before, after in pairwise(tracks):
-        leaving, entering = dict(bottoms[before]), dict(bottoms[after])
-        moves = np.c_[tracks[before], tracks[after]][tracks[before] != NOT_ARRIVED]
-        for (old, new), size in zip(*np.unique(moves, axis=0, return_counts=True), strict=True):
-            low = leaving[old] + ease * (entering[new] - leaving[old])
-            span = np.linspace(before + 0.1, after - 0.1, len(ease))
-            ax.fill_between(span, low, low + size, color=_colours(np.array([old]))[0], alpha=0.45, lw=0)
-            leaving[old], entering[new] = leaving[old] + size, entering[new] + size
-    ax.set(xlabel="time point", ylabel="nodes, stacked by cluster", yticks=[])
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax = _axes(ax)
+    stacks = [_draw_stack(ax, time, labels.track) for time, labels in record_of(run).labels.items()]
+    for before, after in pairwise(stacks):
+        _draw_ribbons(ax, before, after)
+    _label_time_axis(ax)
+    ax.set(ylabel="nodes, stacked by cluster", yticks=[])
     return ax
 
 
+class _Stack(NamedTuple):
+    """The bars of one time point."""
+
+    time: int
+    track: np.ndarray  # of each node
+    bottoms: dict[int, float]  # of each track's bar
+
+
+def _draw_stack(ax: Axes, time: int, track: np.ndarray) -> _Stack:
+    present, sizes = np.unique(track[track != NOT_ARRIVED], return_counts=True)
+    nodes_below = np.cumsum(sizes) - sizes
+    gaps_below = _BAR_GAP * len(track) * np.arange(len(present))
+    bottoms = nodes_below + gaps_below
+    ax.bar(time, sizes, width=_BAR_WIDTH, bottom=bottoms, color=_colours(present), zorder=3)
+    return _Stack(time, track, dict(zip(present, bottoms, strict=True)))
+
+
+def _draw_ribbons(ax: Axes, before: _Stack, after: _Stack) -> None:
+    """Draw a ribbon from each old track to each new one, as thick as the number of nodes that go that way."""
+    x = np.linspace(before.time + _BAR_WIDTH / 2, after.time - _BAR_WIDTH / 2, _RIBBON_POINTS)
+    s_curve = (1 - np.cos(np.linspace(0, np.pi, _RIBBON_POINTS))) / 2  # from 0 to 1, and level at both ends
+    had_arrived = before.track != NOT_ARRIVED
+    node_moves = np.column_stack([before.track, after.track])[had_arrived]
+    moves, sizes = np.unique(node_moves, axis=0, return_counts=True)
+
+    # The ribbons fill each bar from its bottom. These are the heights at which the next ones go.
+    leaving = dict(before.bottoms)
+    entering = dict(after.bottoms)
+    for (old, new), size in zip(moves, sizes, strict=True):
+        low = leaving[old] + s_curve * (entering[new] - leaving[old])
+        ax.fill_between(x, low, low + size, color=colour_of(old), alpha=0.45, lw=0)
+        leaving[old] += size
+        entering[new] += size
+
+
 def _colours(labels: np.ndarray) -> np.ndarray:
+    """Return `colour_of` each label, as a row of RGBA."""
     table = mpl.colors.to_rgba_array([*PALETTE, GREY])
-    return table[np.where(labels < 0, -1, labels % len(PALETTE))]
+    grey = len(PALETTE)
+    return table[np.where(labels < 0, grey, labels % len(PALETTE))]
+
+
+def _label_time_axis(ax: Axes) -> None:
+    ax.set_xlabel("time point")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
 def _axes(ax: Axes | None) -> Axes:
+    """Return the given axes, or else those of a new figure. Only that needs pyplot."""
     if ax is not None:
         return ax
     import matplotlib.pyplot as plt
 
-    return plt.subplots(layout="constrained")[1]
+    _, new_axes = plt.subplots(layout="constrained")
+    return new_axes
 
 
 def _canvas(dataset: Dataset, ax: Axes | None) -> Axes:
+    """Return axes for a map of the nodes: with equal units, and no ticks or frame."""
     if dataset.positions is None:
         raise InputError(f"the data set {dataset.name} has no positions to draw its nodes at")
     ax = _axes(ax)

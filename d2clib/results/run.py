@@ -21,7 +21,7 @@ from ..samplers import Sampler
 from ..streams.fading import ages, faded
 from ..streams.timeline import Timeline
 
-METRICS = {
+METRICS = {  # the columns of `Run.metrics`, with their types
     "time": int,
     "edges_seen": int,
     "edges_sent": int,
@@ -30,6 +30,7 @@ METRICS = {
     "unassigned": "Int64",
 }
 NOT_ARRIVED = -2  # a node's cluster and track before its first edge
+SHOWN_ROWS = 12  # of the metrics, when a run is printed
 
 
 class Labels(NamedTuple):
@@ -41,8 +42,8 @@ class Labels(NamedTuple):
     def frame(self, time: int, ids: pd.Index) -> pd.DataFrame:
         """Return a row per node that has arrived."""
         rows = np.flatnonzero(self.cluster != NOT_ARRIVED)
-        columns = {"node": ids[rows], "cluster": self.cluster[rows], "track": self.track[rows]}
-        return pd.DataFrame({"time": time} | columns)
+        columns = {"time": time, "node": ids[rows], "cluster": self.cluster[rows], "track": self.track[rows]}
+        return pd.DataFrame(columns)
 
 
 class Rows(NamedTuple):
@@ -70,7 +71,7 @@ class Run:
     metrics : pandas.DataFrame
         Per time point: time; the running totals edges_seen, edges_sent and bytes_sent; ncut; unassigned.
     settings : dict
-        The settings as resolved. Under "traffic" is the bill of all bytes, by kind.
+        The settings as resolved. Under "traffic" are all the bytes exchanged, by kind.
     nodes : pandas.Index
         The user's ids. Arrays over nodes follow this order.
     sampler : Sampler or None
@@ -111,7 +112,8 @@ class Run:
     @cached_property
     def events(self) -> pd.DataFrame:
         """Each track that is born, dies, merges or splits off: time, event, track, the other track, and its nodes."""
-        before, rows = np.full(len(self.nodes), -1), []
+        before = np.full(len(self.nodes), -1)  # At first, no node has a track.
+        rows = []
         for time, labels in self._record.labels.items():
             rows += [(time, *event) for event in events_between(before, labels.track)]
             before = labels.track
@@ -119,19 +121,27 @@ class Run:
 
     def clusters(self, time: int | None = None) -> np.ndarray:
         """Return each node's cluster at a time point, by default the last; -1 where it has none."""
-        if (time := self._time(time)) not in self._record.labels:
+        time = self._time(time)
+        if time not in self._record.labels:
             raise InputError(f"time point {time} was not clustered")
         return np.maximum(self._record.labels[time].cluster, -1)
 
     def graph(self, time: int | None = None) -> sparse.csr_array:
         """Return the coordinator's graph at a time point, by default the last."""
-        received = self._record.sent[slice(*self._record.spans[self._time(time) - 1])]
-        lengths = self.settings["sampler"] == "spanner"  # of parallel edges, the shortest counts
+        time = self._time(time)
+        span = self._record.spans[time - 1]
+        received = self._record.sent[span.start : span.stop]
+
         half_life = self.settings.get("half_life")
-        fade = Timeline(**self.settings["timeline"]).width / half_life if half_life else 0
-        repeats = "first" if lengths else self.settings["repeats"]
-        if fade:
-            received = faded(received, ages(received, self._time(time), fade))
+        if half_life:
+            half_lives_per_point = Timeline(**self.settings["timeline"]).width / half_life
+            if half_lives_per_point:  # It is 0 if the whole log has one and the same time.
+                received = faded(received, ages(received, time, half_lives_per_point))
+
+        if self.settings["sampler"] == "spanner":
+            repeats = "first"  # The weights are lengths, and of parallel edges the shortest counts.
+        else:
+            repeats = self.settings["repeats"]
         return graph_of(received, len(self.nodes), repeats)
 
     def distance(self, source: Hashable, target: Hashable, time: int | None = None) -> float:
@@ -140,27 +150,35 @@ class Run:
             raise InputError(
                 "distances need a run with sampler=Spanner(stretch); other samplers rescale lengths"
             )
-        start, end = (find_node(self.nodes, node) for node in (source, target))
-        return float(dijkstra(self.graph(time), indices=start)[end])
+        start = find_node(self.nodes, source)
+        end = find_node(self.nodes, target)
+        distances = dijkstra(self.graph(time), indices=start)
+        return float(distances[end])
 
     def _time(self, time: int | None) -> int:
-        return (
-            len(self._record.spans)
-            if time is None
-            else whole_number("time", time, 1, len(self._record.spans))
-        )
+        """Check a time point. None stands for the last."""
+        last = len(self._record.spans)
+        if time is None:
+            return last
+        return whole_number("time", time, 1, last)
 
     def _title(self) -> str:
         seen, sent = self.metrics[["edges_seen", "edges_sent"]].iloc[-1]
-        how = "" if self.sampler is None else f" with {self.sampler!r}"
-        how = " with keep auto" if how and self.settings.get("keep") == "auto" else how
+        if self.sampler is None:
+            how = ""
+        elif self.settings.get("keep") == "auto":
+            how = " with keep auto"
+        else:
+            how = f" with {self.sampler!r}"
         return f"{self.settings['algorithm']}{how}: sent {sent:,} edges for {seen:,} rows ({sent / seen:.1%})"
 
     def __repr__(self) -> str:
-        return f"{self._title()}\n{self.metrics.round(3).to_string(index=False, max_rows=12)}"
+        table = self.metrics.round(3).to_string(index=False, max_rows=SHOWN_ROWS)
+        return f"{self._title()}\n{table}"
 
     def _repr_html_(self) -> str:
-        return f"<p>{html.escape(self._title())}</p>{self.metrics.round(3).to_html(index=False, max_rows=12)}"
+        table = self.metrics.round(3).to_html(index=False, max_rows=SHOWN_ROWS)
+        return f"<p>{html.escape(self._title())}</p>{table}"
 
 
 def record_of(run: Run) -> Record:
@@ -184,7 +202,11 @@ def find_node(nodes: pd.Index, node: Hashable) -> int:
 def sent_frame(sent: Edges, ids: pd.Index, sites: pd.Index) -> pd.DataFrame:
     """Return rows of a coordinator's log under the given ids and site names."""
     time, site = times_and_sites(sent.key)
-    columns = {"time": time, "site": sites[site]}
-    return pd.DataFrame(
-        columns | {"source": ids[sent.source], "target": ids[sent.target], "weight": sent.weight}
-    )
+    columns = {
+        "time": time,
+        "site": sites[site],
+        "source": ids[sent.source],
+        "target": ids[sent.target],
+        "weight": sent.weight,
+    }
+    return pd.DataFrame(columns)

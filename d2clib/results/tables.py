@@ -12,61 +12,99 @@ from pyarrow import csv
 
 from ..graph.errors import InputError
 
-# Where a spreadsheet may begin a cell, and find a formula there. A signed number is none.
-_START, _FORMULA = (
-    r"(?<![^;,|\t\r\n])",
-    r"""(?![+-]\d+(?:\.\d+)?(?![^;,|\t\r\n]))(?=['"\s]*[=+\-@]|'*[\t\r])""",
-)
-_FORMULA_1 = r"(?s)(?![+-]\d+(?:\.\d+)?\Z)'*\s*[=+\-@\t\r].*"  # Format 1 guarded only the start of an id.
-_ID_COLUMNS = ("node", "source", "target", "site")
+# A spreadsheet may split a line at any of these characters, so a cell can begin in the middle of an id.
+_NOT_A_SEPARATOR = r"[^;,|\t\r\n]"
+_CELL_START = rf"(?<!{_NOT_A_SEPARATOR})"
+_CELL_END = rf"(?!{_NOT_A_SEPARATOR})"
+_SIGNED_NUMBER = r"[+-]\d+(?:\.\d+)?"  # It starts as a formula does, but is harmless.
+# These openings include our own apostrophe. So an id that has one gets another, and reading takes off just one.
+_FORMULA_OPENING = r"""['"\s]*[=+\-@]|'*[\t\r]"""
+_FORMULA_AHEAD = rf"(?!{_SIGNED_NUMBER}{_CELL_END})(?={_FORMULA_OPENING})"
+_ANY_FORMULA_SIGN = r"[=+\-@\t\r]"
+
+# A whole id that format 1 wrote with an apostrophe. That format guarded only the start of an id.
+_GUARDED_IN_FORMAT_1 = rf"(?s)(?!{_SIGNED_NUMBER}\Z)'*\s*{_ANY_FORMULA_SIGN}.*"
+
+_COLUMN_TYPES = {  # Arrow guesses the types of the other columns.
+    "node": pa.string(),
+    "source": pa.string(),
+    "target": pa.string(),
+    "site": pa.string(),
+    "weight": pa.float64(),
+    "ncut": pa.float64(),
+}
 
 
-def write_table(path: Path, pieces: Iterable[pd.DataFrame], quoted: bool) -> None:
+def write_table(path: Path, frames: Iterable[pd.DataFrame], quoted: bool) -> None:
     """Write frames with the same columns as one file."""
-    options = csv.WriteOptions(include_header=False, quoting_style="needed" if quoted else "none")
+    quoting = "needed" if quoted else "none"
+    options = csv.WriteOptions(include_header=False, quoting_style=quoting)
     with path.open("wb") as file:
-        for number, piece in enumerate(pieces):
+        for number, frame in enumerate(frames):
             if number == 0:
-                file.write(",".join(piece.columns).encode() + b"\n")
-            csv.write_csv(pa.Table.from_pandas(piece, preserve_index=False), file, options)
-
-
-def need_quotes(cells: pd.Index) -> bool:
-    """Tell whether any id would break a row if it were written bare."""
-    return cells.dtype.kind not in "iu" and bool(cells.str.contains(r'[,"\r\n]|^$').any())
-
-
-def as_cells(ids: pd.Index) -> pd.Index:
-    """Return ids as CSV cells. Each piece that a spreadsheet might run as a formula gets a leading apostrophe."""
-    if ids.dtype.kind in "iu":
-        return ids
-    if isinstance(ids.dtype, pd.StringDtype) and not ids.str.contains(r"[=+\-@\t\r]").any():
-        return ids
-    text = pd.Index([str(name) for name in ids], dtype=object)
-    if text.has_duplicates:
-        raise InputError(f"two ids are both written as {text[text.duplicated()][0]!r}; rename one")
-    return text.str.replace(_START + _FORMULA, "'", regex=True).astype(str)
-
-
-def from_cells(cells: pd.Index, kind: str, version: int) -> pd.Index:
-    """Undo `as_cells`. `kind` is "text", or the type of whole-number ids."""
-    if kind != "text":
-        return cells.astype(kind)
-    text = cells.astype(object)
-    if version == 1:
-        return text.where(~text.str.fullmatch(_FORMULA_1), text.str[1:]).astype(str)
-    return text.str.replace(f"{_START}'{_FORMULA}", "", regex=True).astype(str)
+                file.write(",".join(frame.columns).encode() + b"\n")
+            table = pa.Table.from_pandas(frame, preserve_index=False)
+            csv.write_csv(table, file, options)
 
 
 def read_table(path: Path) -> pd.DataFrame:
     """Read what `write_table` wrote, with ids as text."""
-    types = dict.fromkeys(_ID_COLUMNS, pa.string()) | dict.fromkeys(("weight", "ncut"), pa.float64())
-    parsing, converting = csv.ParseOptions(newlines_in_values=True), csv.ConvertOptions(column_types=types)
+    parsing = csv.ParseOptions(newlines_in_values=True)
+    converting = csv.ConvertOptions(column_types=_COLUMN_TYPES)
     return csv.read_csv(path, parse_options=parsing, convert_options=converting).to_pandas()
+
+
+def need_quotes(cells: pd.Index) -> bool:
+    """Tell whether any id is empty, or would break a row if it were written bare."""
+    if _are_whole_numbers(cells):
+        return False
+    return bool(cells.str.contains(r'[,"\r\n]|^$').any())
+
+
+def as_cells(ids: pd.Index) -> pd.Index:
+    """Return ids as CSV cells. Each part that a spreadsheet might run as a formula gets a leading apostrophe.
+
+    Examples
+    --------
+    >>> as_cells(pd.Index(["ann", "=1+1", "-5", "a;@b"])).tolist()
+    ['ann', "'=1+1", '-5', "a;'@b"]
+    """
+    if _are_whole_numbers(ids):
+        return ids
+    if isinstance(ids.dtype, pd.StringDtype) and not ids.str.contains(_ANY_FORMULA_SIGN).any():
+        return ids  # This is the usual case, and needs no loop in Python.
+    text = pd.Index([str(name) for name in ids], dtype=object)
+    if text.has_duplicates:
+        repeated = text[text.duplicated()][0]
+        raise InputError(f"two ids are both written as {repeated!r}; rename one")
+    return text.str.replace(_CELL_START + _FORMULA_AHEAD, "'", regex=True).astype(str)
+
+
+def id_type(ids: pd.Index) -> str:
+    """Return the name of the type in which ids are read back: "text", or that of whole numbers, such as "int64"."""
+    if _are_whole_numbers(ids):
+        return ids.dtype.name
+    return "text"
+
+
+def from_cells(cells: pd.Index, kind: str, version: int) -> pd.Index:
+    """Undo `as_cells`. `kind` is the `id_type`, and `version` the format of the folder."""
+    if kind != "text":
+        return cells.astype(kind)
+    text = cells.astype(object)
+    if version == 1:
+        is_guarded = text.str.fullmatch(_GUARDED_IN_FORMAT_1)
+        return text.where(~is_guarded, text.str[1:]).astype(str)
+    return text.str.replace(f"{_CELL_START}'{_FORMULA_AHEAD}", "", regex=True).astype(str)
 
 
 def positions(ids: pd.Index, cells: pd.Series) -> np.ndarray:
     """Return where each cell stands among the ids."""
-    if ((numbers := ids.get_indexer(cells)) < 0).any():
+    numbers = ids.get_indexer(cells)
+    if (numbers < 0).any():
         raise ValueError(f"the id {cells.iloc[numbers.argmin()]!r} is not listed")
     return numbers
+
+
+def _are_whole_numbers(ids: pd.Index) -> bool:
+    return ids.dtype.kind in "iu"  # signed or unsigned integers

@@ -1,7 +1,7 @@
 """The command ``d2c``. Start with `main`.
 
 flags      the parser
-cluster    ``d2c cluster``
+cluster    ``d2c cluster``; `sampling` turns its flags into a sampler, and `summary` prints its result
 watch      ``d2c watch``
 distances  ``d2c distances``
 reproduce  ``d2c reproduce``
@@ -16,57 +16,91 @@ import os
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from importlib import import_module
 
 from .flags import FlagError, parse
 
 TINY = 1_000  # bytes of input, below which nothing is compiled
 
+BAD_INPUT = 2  # the exit status for bad input or flags, as in argparse
+INTERRUPTED = 130  # the status that shells give for Ctrl-C: 128 plus the number of SIGINT
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run ``d2c``, and return its exit status: 2 for bad input or flags, 1 for a failed notebook."""
+    if arguments is None:
+        arguments = sys.argv[1:]
+    # Print any id in any locale, and each line at once. A stand-in for stdout may lack this method.
     with suppress(AttributeError):
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)  # type: ignore[union-attr]
     try:
-        return _run(parse(sys.argv[1:] if arguments is None else arguments))
+        flags = parse(arguments)
+        return _run(flags)
     except (FlagError, OSError) as error:
         _complain(error)
+        return BAD_INPUT
     except MemoryError:
         _complain("out of memory; try --no-score, a lower --keep or fewer --times")
+        return BAD_INPUT
     except KeyboardInterrupt:
         _complain("interrupted")
-        return 130
-    return 2
+        return INTERRUPTED
 
 
 def _run(flags: Namespace) -> int:
-    from ..graph.compiled import POLICY
-    from ..graph.errors import InputError
+    """Load the module that is named after the command, and call its `run`."""
+    from ..graph.errors import InputError  # It loads NumPy, which parsing does without.
 
-    def show(message: object, *_: object, **__: object) -> None:
-        flags.warnings.append(str(message))
-        _complain(f"warning: {message}")
+    try:
+        with _compiling_policy(flags), _shown_warnings() as shown:
+            flags.warnings = shown  # for the report
+            command = import_module(f".{flags.command}", __name__)
+            return command.run(flags)
+    except InputError as error:
+        _complain(error)
+        return BAD_INPUT
+
+
+@contextmanager
+def _compiling_policy(flags: Namespace) -> Iterator[None]:
+    """Run tiny input as plain Python, which is quicker than loading numba. Otherwise, announce any compiling."""
+    from ..graph.compiled import POLICY
+
+    def announce() -> None:
+        _complain("compiling the inner loops; this is done once, and then cached")
 
     if "numba" not in sys.modules:
         POLICY.interpret = flags.command in ("cluster", "distances") and _are_tiny(flags.files)
-        POLICY.announce = lambda: _complain("compiling the inner loops; this is done once, and then cached")
-    flags.warnings = []  # for the report
+        POLICY.announce = announce
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = show
-            return import_module(f".{flags.command}", __name__).run(flags)
-    except InputError as error:
-        _complain(error)
-        return 2
+        yield
     finally:
-        POLICY.interpret, POLICY.announce = False, None
+        POLICY.interpret = False
+        POLICY.announce = None
 
 
 def _are_tiny(files: list[str]) -> bool:
-    plain = all(os.path.isfile(file) and file.endswith((".csv", ".tsv", ".txt")) for file in files)
-    return plain and sum(map(os.path.getsize, files)) < TINY
+    """Tell whether the input is surely tiny. Only plain text is, as a small archive may hold many rows."""
+    for file in files:
+        if not os.path.isfile(file) or not file.endswith((".csv", ".tsv", ".txt")):
+            return False
+    return sum(os.path.getsize(file) for file in files) < TINY
+
+
+@contextmanager
+def _shown_warnings() -> Iterator[list[str]]:
+    """Print each warning without its place in the code, and add it to the list that is yielded."""
+    shown: list[str] = []
+
+    def show(message: object, *_: object, **__: object) -> None:
+        shown.append(str(message))
+        _complain(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        yield shown
 
 
 def _complain(problem: object) -> None:

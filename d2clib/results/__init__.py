@@ -1,11 +1,18 @@
 """What a run leaves behind. Start with `run`.
 
-run          the `Run` that `simulate` returns
-folder       a run as files; `tables` reads and writes each
-report       the page that a user opens first; `picture` is report.png, and `colours` serves both
-traffic      the bill of bytes, in words
-certificate  how well a sample stands for its graph
-plots        standard pictures; the only module here that loads matplotlib
+run              the `Run` that `simulate` returns
+folder           a run as files
+run_tables       the CSV files among them
+tables           one CSV file, with ids that are safe in a spreadsheet
+time_points      where each time point starts and ends on the log's clock
+traffic          the bytes exchanged, in words
+report           report.html, the page that a user opens first
+report_clusters  its table of clusters, its picture of their links, and its search
+report_moves     its picture of the clusters over time
+picture          report.png
+colours          the colours of clusters, for the report and the plots
+certificate      how well a sample stands for its graph
+plots            standard pictures; the only module here that loads matplotlib
 """
 
 from typing import TYPE_CHECKING

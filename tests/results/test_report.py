@@ -9,7 +9,7 @@ import d2clib
 from d2clib.cli import main
 from d2clib.results.report import report_html
 from d2clib.results.run import Labels, Record, Rows
-from d2clib.results.traffic import describe_bill
+from d2clib.results.traffic import describe_traffic
 
 
 def test_times_and_clusters_by_date(tmp_path):
@@ -37,15 +37,18 @@ def test_times_in_numbers_and_rows(tmp_path, clock, options, expected):
     run = d2clib.simulate(d2clib.from_frame(random_log(0).assign(**clock)).stream(**options), k=None)
     d2clib.save_run(run, tmp_path)
     assert pd.read_csv(tmp_path / "times.csv")[["start", "end"]].to_numpy().tolist() == expected
-    assert clock or run.metrics["edges_seen"].tolist() == [end for _, end in expected]
+    if not clock:
+        assert run.metrics["edges_seen"].tolist() == [end for _, end in expected]
 
 
 def test_the_page_stays_small_for_a_million_nodes():
     small = d2clib.simulate(d2clib.from_frame(random_log(0)).stream(times=30), k=2)
-    nodes, random = 1_000_000, np.random.default_rng(0)
-    labels = {
-        t: Labels(*[random.integers(-1, 300 if t % 2 else 20, nodes, np.int32)] * 2) for t in range(27, 30)
-    }
+    nodes = 1_000_000
+    random = np.random.default_rng(0)
+    labels = {}
+    for time, k in {27: 300, 28: 20, 29: 300}.items():
+        cluster = random.integers(-1, k, nodes, np.int32)
+        labels[time] = Labels(cluster, track=cluster)
     ring = d2clib.Edges(np.arange(nodes - 1), np.arange(1, nodes))
     record = Record(pd.RangeIndex(1), labels, ring, [Rows(0, nodes)] * 30)
     run = d2clib.Run(small.metrics, small.settings, pd.RangeIndex(nodes), None, record)
@@ -53,12 +56,14 @@ def test_the_page_stays_small_for_a_million_nodes():
     assert "300 clusters among 1,000,000 nodes" in page and len(page.encode()) < 1e6
 
 
-@pytest.mark.parametrize(("nodes", "rows", "is_dear"), [(3_000, 6_000, True), (100, 50_000, False)])
-def test_the_bill_leads_with_the_protocol_and_says_when_gzip_wins(nodes, rows, is_dear):
+@pytest.mark.parametrize(("nodes", "rows", "gzip_wins"), [(3_000, 6_000, True), (100, 50_000, False)])
+def test_the_traffic_leads_with_the_protocol_and_says_when_gzip_wins(nodes, rows, gzip_wins):
     stream = d2clib.from_frame(random_log(0, nodes, rows, weighted=False)).stream()
-    bills = [
-        d2clib.simulate(stream, k=2, keep="auto", score=score).settings["traffic"] for score in (True, False)
-    ]
-    scored, plain = (describe_bill(bill).splitlines() for bill in bills)
-    assert scored[:-1] == plain and "experimenter: scores" in scored[-1]
-    assert ("would be cheaper" in plain[-1]) == is_dear == (bills[1]["total"] > bills[1]["every_row"])
+    scored = d2clib.simulate(stream, k=2, keep="auto", score=True).settings["traffic"]
+    plain = d2clib.simulate(stream, k=2, keep="auto", score=False).settings["traffic"]
+    scored_lines = describe_traffic(scored).splitlines()
+    plain_lines = describe_traffic(plain).splitlines()
+    assert scored_lines[:-1] == plain_lines
+    assert "experimenter: scores" in scored_lines[-1]
+    assert ("would be cheaper" in plain_lines[-1]) == gzip_wins
+    assert (plain["total"] > plain["every_row"]) == gzip_wins

@@ -7,6 +7,7 @@ import sys
 import time
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 from ..communities.methods import check_k, check_resolution
 from ..graph.errors import MAX_NUMBER, MAX_SEED, InputError, positive_number, whole_number
@@ -17,48 +18,78 @@ from ..readers.reading import OPTIONS, begin
 from ..results.traffic import size
 from ..streams.timeline import parse_duration
 from ..workers import connect
+from . import BAD_INPUT
+from .flags import resolution_of
 
 
 def run(flags: Namespace) -> int:
     """Keep the clusters of growing logs current."""
     interval, _ = parse_duration("--interval", flags.interval)
-    options = {name: getattr(flags, name) for name in OPTIONS}
-    begin("", **options)
-    files = [os.path.abspath(file) for file in flags.files]
-    named = [os.path.realpath(entry.path) for file in files for entry in list_files(file) if entry.is_named]
-    if "-" in flags.files or len(set(files)) < len(files) or len(set(named)) < len(named):
+    settings = _checked_settings(flags)
+    out = Path(flags.out)
+    with locked(out, settings["files"]), connect(flags.scheduler) as client:
+        watch = Watch(Store(out), settings, client)
+        last_notes: list[str] = []
+        while True:
+            began = time.monotonic()
+            outcome = watch.round()
+            notes = outcome.notes + outcome.faults
+            _print_new_notes(notes, last_notes)
+            last_notes = notes
+            print(_line_for(outcome))
+            if flags.once:
+                return BAD_INPUT if outcome.faults else 0
+            time_left = began + interval - time.monotonic()
+            time.sleep(max(time_left, 0))
+
+
+def _checked_settings(flags: Namespace) -> dict[str, Any]:
+    """Return the watch's settings. A bad one is refused here, before the folder is touched."""
+    settings = {name: getattr(flags, name) for name in OPTIONS}
+    begin("", **settings)  # It reads nothing, but checks the options for reading.
+    settings["files"] = _checked_sources(flags.files)
+    settings["k"] = check_k(flags.k, MAX_NUMBER)
+    if flags.keep == "auto":
+        settings["keep"] = "auto"
+    else:
+        settings["keep"] = positive_number("--keep", flags.keep, 1)
+    settings["method"] = flags.method
+    settings["resolution"] = check_resolution(resolution_of(flags), flags.k)
+    settings["half_life"] = flags.half_life
+    settings["seed"] = whole_number("--seed", flags.seed, 0, MAX_SEED)
+    return settings
+
+
+def _checked_sources(given: list[str]) -> list[str]:
+    """Return each site's log, pattern or folder as an absolute path. A shared file would be counted twice."""
+    sources = [os.path.abspath(source) for source in given]
+    files = []
+    for source in sources:
+        files += [os.path.realpath(entry.path) for entry in list_files(source) if entry.is_named]
+    if "-" in given or _has_duplicates(sources) or _has_duplicates(files):
         raise InputError(
             "each site needs a log, a pattern or a folder of its own, and standard input is none"
         )
-    settings = options | {
-        "files": files,
-        "k": check_k(flags.k, MAX_NUMBER),
-        "keep": flags.keep if flags.keep == "auto" else positive_number("--keep", flags.keep, 1),
-        "method": flags.method,
-        "resolution": check_resolution(1 if flags.resolution is None else flags.resolution, flags.k),
-        "half_life": flags.half_life,
-        "seed": whole_number("--seed", flags.seed, 0, MAX_SEED),
-    }
-    with locked(Path(flags.out), files), connect(flags.scheduler) as client:
-        watch, said = Watch(Store(Path(flags.out)), settings, client), list[str]()
-        while True:
-            began, outcome = time.monotonic(), watch.round()
-            said = _tell(outcome, said)
-            if flags.once:
-                return 2 if outcome.faults else 0
-            time.sleep(max(began + interval - time.monotonic(), 0))
+    return sources
 
 
-def _tell(outcome: Round, said: list[str]) -> list[str]:
-    """Print the round's line, and those notes that the last round did not have."""
-    notes = outcome.notes + outcome.faults
+def _has_duplicates(paths: list[str]) -> bool:
+    return len(set(paths)) < len(paths)
+
+
+def _print_new_notes(notes: list[str], last_notes: list[str]) -> None:
+    """Print the notes that the last round did not have, so that a lasting fault is reported once."""
     for note in notes:
-        if note not in said:
+        if note not in last_notes:
             print(f"d2c: {note}", file=sys.stderr)
+
+
+def _line_for(outcome: Round) -> str:
     row = outcome.metrics
+    seen = f"{row['edges_seen']:,} rows seen"
+    if row["bad_rows"]:
+        seen += f", {row['bad_rows']:,} bad"
     share = row["edges_sent"] / max(row["edges_seen"], 1)
     sent = f"{row['edges_sent']:,} sent ({share:.1%}, {size(row['bytes_sent'])})"
-    bad = f", {row['bad_rows']:,} bad" if row["bad_rows"] else ""
     found = f"{row['clusters']} clusters of {row['nodes']:,} nodes"
-    print(f"{row['date']} round {row['time']}: {row['edges_seen']:,} rows seen{bad}, {sent}; {found}")
-    return notes
+    return f"{row['date']} round {row['time']}: {seen}, {sent}; {found}"

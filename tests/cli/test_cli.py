@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,12 @@ EXACT = ("--k", 2, "--algorithm", "cntrl", "--times", 1)
 TRIANGLES = {frozenset("abc"), frozenset("xyz")}
 
 
+class Outcome(NamedTuple):
+    status: int
+    printed: str
+    errors: str
+
+
 @pytest.fixture
 def out(tmp_path):
     return tmp_path / "run"
@@ -33,7 +40,8 @@ def out(tmp_path):
 def d2c(out, capsys):
     def call(*words, command="cluster"):
         status = main([command, *map(str, words), "--out", str(out)])
-        return status, *capsys.readouterr()
+        printed, errors = capsys.readouterr()
+        return Outcome(status, printed, errors)
 
     return call
 
@@ -60,7 +68,8 @@ def test_the_output_files(d2c, out, log):
     record = json.loads((out / "run.json").read_text())
     assert record["input"] == {"nodes": 40, "edges": 3_600, "self_loops": 0, "zero_weights": 0}
     assert record["certificate"]["low"] < 1 < record["certificate"]["high"]
-    sent, graph = pd.read_csv(out / "sent.csv"), pd.read_csv(out / "graph.csv")
+    sent = pd.read_csv(out / "sent.csv")
+    graph = pd.read_csv(out / "graph.csv")
     assert len(sent) == pd.read_csv(out / "metrics.csv")["edges_sent"].iloc[-1]
     assert sent["weight"].sum() == pytest.approx(graph["weight"].sum())
     assert (out / "report.png").read_bytes().startswith(b"\x89PNG")
@@ -83,10 +92,15 @@ def test_the_output_files(d2c, out, log):
 )
 def test_awkward_inputs(d2c, out, name, clusters, ncut):
     status, _, errors = d2c(INPUTS / name, *EXACT)
-    assert status == 0 and ("2 of 32 nodes got no cluster" in errors if "stray" in name else not errors)
+    assert status == 0
+    if "stray" in name:
+        assert "2 of 32 nodes got no cluster" in errors
+    else:
+        assert not errors
     run = d2clib.load_run(out)
     assert groups(run) == clusters
-    assert ncut is None or run.metrics["ncut"][0] == pytest.approx(ncut)
+    if ncut is not None:
+        assert run.metrics["ncut"][0] == pytest.approx(ncut)
 
 
 def test_ids_are_never_formulas_and_come_back_whole(out):
@@ -137,12 +151,14 @@ def test_faults_exit_2_briefly_and_leave_nothing(d2c, out, words, cause):
     ids=str,
 )
 def test_every_way_finds_the_triangles(d2c, out, words):
-    assert d2c(INPUTS / "self-loop.csv", "--k", "auto", *words)[::2] == (0, "")
+    status, _, errors = d2c(INPUTS / "self-loop.csv", "--k", "auto", *words)
+    assert (status, errors) == (0, "")
     assert groups(d2clib.load_run(out)) == TRIANGLES
 
 
 def test_a_run_replaces_a_run_and_nothing_else(d2c, out):
-    assert d2c(INPUTS / "two-triangles.csv", *EXACT)[0] == d2c(INPUTS / "self-loop.csv", *EXACT)[0] == 0
+    assert d2c(INPUTS / "two-triangles.csv", *EXACT).status == 0
+    assert d2c(INPUTS / "self-loop.csv", *EXACT).status == 0
     (out / "notes.txt").write_text("mine")
     before = {path: path.read_bytes() for path in out.iterdir()}
     status, _, errors = d2c(INPUTS / "two-triangles.csv", *EXACT)
@@ -157,7 +173,7 @@ def test_a_failure_while_writing_keeps_the_old_run(d2c, out, monkeypatch):
         raise OSError("No space left on device")
 
     monkeypatch.setattr(folder, "report_html", full_disk)
-    assert d2c(INPUTS / "self-loop.csv", *EXACT)[0] == 2
+    assert d2c(INPUTS / "self-loop.csv", *EXACT).status == 2
     assert d2clib.load_run(out).metrics["ncut"][0] == 0
 
 
@@ -173,7 +189,9 @@ def test_a_truncated_run_is_refused(d2c, out):
 def test_resume_gives_the_uninterrupted_result(d2c, out, log, algorithm, stop, monkeypatch):
     words = (log, "--k", 3, "--times", 5, "--sites", 3, "--algorithm", algorithm, "--c", 2)
     d2c(*words)
-    whole, record, steps = d2clib.load_run(out), history.History.record, []
+    whole = d2clib.load_run(out)
+    record = history.History.record
+    steps = []
 
     def interrupt(self, time, *rest):
         steps.append(time)
@@ -186,14 +204,15 @@ def test_resume_gives_the_uninterrupted_result(d2c, out, log, algorithm, stop, m
     (out / "run.json").unlink()
     for path in out.iterdir():
         path.unlink()
-    assert d2c(*words)[0] == 130
+    assert d2c(*words).status == 130
     if stop > 1:
-        assert "seed was 0, and is now 1" in d2c(*words, "--resume", "--seed", 1)[2]
-        assert "the input differs" in d2c(INPUTS / "stray-pair.csv", *words[1:], "--resume")[2]
-    assert d2c(*words, "--resume")[0] == 0
+        assert "seed was 0, and is now 1" in d2c(*words, "--resume", "--seed", 1).errors
+        assert "the input differs" in d2c(INPUTS / "stray-pair.csv", *words[1:], "--resume").errors
+    assert d2c(*words, "--resume").status == 0
     assert steps[stop:] == [*range(stop, 6)]
     assert_same(d2clib.load_run(out), whole)
-    assert d2c(*words, "--resume")[0] == 0 and d2c(*words, "--resume", "--seed", 1)[0] == 2
+    assert d2c(*words, "--resume").status == 0
+    assert d2c(*words, "--resume", "--seed", 1).status == 2
 
 
 def test_resume_after_a_real_kill_with_warm_starts(d2c, out, tmp_path):
@@ -205,7 +224,7 @@ def test_resume_after_a_real_kill_with_warm_starts(d2c, out, tmp_path):
             time.sleep(0.01)
         process.kill()
     assert not out.exists() and folder.beside(out, "checkpoint").exists()
-    assert d2c(*words, "--resume")[0] == 0
+    assert d2c(*words, "--resume").status == 0
     assert_same(d2clib.load_run(out), d2clib.simulate(d2clib.read(path).stream(times=20), k=10, keep=0.3))
 
 
@@ -216,7 +235,7 @@ def test_distances(d2c, out):
     assert ask("self-loop.csv", "a", "z")[:2] == (0, "3\n")
     assert len(pd.read_csv(out / "sent.csv")) == pd.read_csv(out / "metrics.csv")["edges_sent"].iloc[-1] == 7
     assert d2clib.load_run(out).distance("a", "z") == 3
-    assert ask("two-triangles.csv", "a", "z")[1].startswith("unreachable")
+    assert ask("two-triangles.csv", "a", "z").printed.startswith("unreachable")
     status, _, errors = ask("two-triangles.csv", "a", "nobody")
     assert status == 2 and "no node 'nobody'" in errors
 
@@ -231,7 +250,7 @@ def test_the_workplace_departments(d2c, out, real_file):
 
 def test_a_run_never_replaces_its_own_input(d2c, out):
     d2c(INPUTS / "two-triangles.csv", *EXACT)
-    assert "lies in the output folder" in d2c(out / "graph.csv", *EXACT)[2]
+    assert "lies in the output folder" in d2c(out / "graph.csv", *EXACT).errors
 
 
 def test_the_parsers_choices_are_the_librarys():
@@ -245,32 +264,30 @@ def test_a_file_managers_litter_does_not_block_a_rerun(d2c, out):
     d2c(INPUTS / "two-triangles.csv", *EXACT)
     for name in (".DS_Store", "Thumbs.db", "._labels.csv"):
         (out / name).touch()
-    assert d2c(INPUTS / "self-loop.csv", *EXACT)[0] == 0
+    assert d2c(INPUTS / "self-loop.csv", *EXACT).status == 0
 
 
-def test_the_bill_and_the_advice_are_printed(d2c, out, log):
+def test_the_traffic_and_the_advice_are_printed(d2c, out, log):
     _, printed, _ = d2c(log, "--k", 3)
     assert "to send less, give --keep auto" in printed
     _, printed, _ = d2c(log, "--k", 3, "--keep", "auto")
-    bill, sent = (
-        json.loads((out / "run.json").read_text())["traffic"],
-        d2clib.load_run(out).metrics["bytes_sent"],
-    )
+    traffic = json.loads((out / "run.json").read_text())["traffic"]
+    sent = d2clib.load_run(out).metrics["bytes_sent"]
     assert "to send less" not in printed and "every row would take" in printed
-    assert (
-        bill["edges"] == sent.iloc[-1] < bill["total"] and min(bill["ids"], bill["rates"], bill["scores"]) > 0
-    )
+    assert traffic["edges"] == sent.iloc[-1] < traffic["total"]
+    assert min(traffic["ids"], traffic["rates"], traffic["scores"]) > 0
 
 
 def test_keep_with_a_ridge_still_means_the_balanced_sampler(d2c, log):
-    assert "--sampler balanced --c" in d2c(log, "--k", 3, "--keep", 0.3, "--ridge", 1)[1]
+    assert "--sampler balanced --c" in d2c(log, "--k", 3, "--keep", 0.3, "--ridge", 1).printed
 
 
 @pytest.mark.parametrize(
     "flags", ["--k 2", "--k auto --keep 0.8 --sites 1 --times 2", "--k 2 --algorithm cabl"]
 )
 def test_a_tiny_file_loads_no_compiler_and_gives_the_same_files(d2c, out, tmp_path, flags):
-    random_log(0, 9, 30).round(2).to_csv(tiny := tmp_path / "tiny.csv", index=False)
+    tiny = tmp_path / "tiny.csv"
+    random_log(0, 9, 30).round(2).to_csv(tiny, index=False)
     code = "import sys, d2clib.cli as c; c.main(); exit(bool({'numba', 'sklearn', 'matplotlib'} & set(sys.modules)))"
     subprocess.run(
         [sys.executable, "-c", code, "cluster", tiny, *flags.split(), "--out", tmp_path / "b"], check=True

@@ -1,4 +1,9 @@
-"""How far some content has been read. A cursor knows that content by checksums, and not by a name or an inode."""
+"""How far some content has been read. A cursor knows that content by checksums, and not by a name or an inode.
+
+A *mark* is an offset, with the checksum of the `WINDOW` bytes before it. The first mark is at the end of the
+first row, since a header alone is the same in every rotation. Others follow at doubling distances, and the last
+is at the cursor's offset. So a few dozen short reads compare a file of any length with what was read.
+"""
 
 from __future__ import annotations
 
@@ -9,19 +14,20 @@ from typing import IO, Any
 from ..readers.decoding import size_of
 
 WINDOW = 1_024  # bytes under the checksum of a mark
+READ_BLOCK = 2**20  # bytes read at once
+_MARK_DISTANCES = [0, *(2**power for power in range(2, 50))]  # from the first mark: 0, 4, 8, 16 and so on
+_COMPARED_BYTES = 2**16  # in which two different rows are sought
 
 
 @dataclass(eq=False)
 class Cursor:
-    """Plain data, which the coordinator stores together with the edges that the content gave."""
+    """Plain data, which the coordinator stores under these field names, with the edges that the content gave."""
 
-    offset: int = 0
-    line: int = 1
-    # Each mark is an offset with the checksum of the bytes before it. The first is at the end of the first row,
-    # so that a header tells nothing. Others follow at doubling distances, and the last is at `offset`.
-    marks: list[list[int]] = field(default_factory=list)
+    offset: int = 0  # of the next byte to be read
+    line: int = 1  # and its line
+    marks: list[list[int]] = field(default_factory=list)  # each is [offset, checksum]
     digest: int | None = 0  # the checksum of all that was read, where it is known
-    layout: dict[str, Any] | None = None  # of delimited text
+    layout: dict[str, Any] | None = None  # of text: the fields of a `Layout`
     settled: dict[str, Any] = field(default_factory=dict)  # what else the first rows have shown
     is_ended: bool = False  # whether no file can go on from here, as with Parquet
     ignored: bool = False  # a rotation from before the watch began
@@ -33,48 +39,93 @@ class Cursor:
 
     def agreement(self, file: IO[bytes]) -> int | None:
         """Return the last mark that a file reaches, if it has every mark up to there; else None."""
-        reached = [(end, checksum) for end, checksum in self.marks if end <= size_of(file)]
-        agrees = all(checksum_between(file, end - WINDOW, end) == checksum for end, checksum in reached)
-        return reached[-1][0] if reached and agrees else None
+        last = None
+        for end, checksum in self.marks:
+            if end > size_of(file):
+                continue
+            if checksum_between(file, end - WINDOW, end) != checksum:
+                return None
+            last = end
+        return last
 
     def is_start_of(self, file: IO[bytes], inode: int) -> bool:
         """Tell whether a file holds all that was read. A log that has grown in place is checked by the marks alone."""
         has_grown = size_of(file) > self.offset
-        if self.agreement(file) != self.offset or (has_grown and self.is_ended):
+        if self.agreement(file) != self.offset:
             return False
-        if has_grown and (inode == self.inode or self.ignored):
-            return inode == self.inode
+        if has_grown:
+            if self.is_ended:
+                return False
+            if inode == self.inode:
+                return True
+            if self.ignored:  # Another file that goes beyond an ignored one has rows that count.
+                return False
         return self.digest is None or checksum_between(file, 0, self.offset) == self.digest
 
     def advance(self, copy: IO[bytes], base: int, end: int, first_row: int) -> None:
-        """Move on to the offset `end`. `copy` holds the bytes that were parsed, from the offset `base` on."""
+        """Move on to the offset `end`.
+
+        `copy` holds the bytes that were parsed, from the offset `base` on. `first_row` is the offset at which
+        the first row ends, and matters only to a cursor with no mark yet.
+
+        Examples
+        --------
+        >>> import io
+        >>> cursor = Cursor()
+        >>> cursor.advance(io.BytesIO(bytes(50)), base=0, end=50, first_row=10)
+        >>> [offset for offset, _ in cursor.marks]
+        [10, 14, 18, 26, 42, 50]
+        """
         first = self.marks[0][0] if self.marks else first_row
-        ladder = [first, *(first + 2**power for power in range(2, 50))]
-        places = [place for place in ladder if self.offset < place < end] + [end]
-        self.marks = [mark for mark in self.marks if mark[0] in ladder and mark[0] < end]
-        self.marks += [[at, checksum_between(copy, at - base - WINDOW, at - base)] for at in places]
+        lasting_places = [first + distance for distance in _MARK_DISTANCES]
+        new_places = [place for place in lasting_places if self.offset < place < end] + [end]
+        self.marks = [
+            [place, checksum] for place, checksum in self.marks if place in lasting_places and place < end
+        ]
+        for place in new_places:
+            in_copy = place - base
+            self.marks.append([place, checksum_between(copy, in_copy - WINDOW, in_copy)])
         if self.digest is not None:
             self.digest = checksum_between(copy, self.offset - base, end - base, self.digest)
         self.offset = end
 
     def is_telling(self, file: IO[bytes]) -> bool:
-        """Tell whether the rows that were read are varied enough that no other file would begin with them."""
-        file.seek(first := self.marks[0][0])
-        return len(set(file.read(min(self.offset - first, 2**16)).splitlines())) > 1
+        """Tell whether the rows that were read are varied enough that no other file would begin with them.
+
+        They are if two differ after the first. A log of nothing but one repeated row may well begin alike twice.
+        """
+        end_of_first_row = self.marks[0][0]
+        file.seek(end_of_first_row)
+        rows = file.read(min(self.offset - end_of_first_row, _COMPARED_BYTES)).splitlines()
+        return len(set(rows)) > 1
 
 
 def checksum_between(file: IO[bytes], start: int, end: int, checksum: int = 0) -> int:
-    """Return the CRC-32 of a stretch of a file, going on from an earlier one."""
-    for at in range(file.seek(max(start, 0)), end, 2**20):
-        checksum = zlib.crc32(file.read(min(end - at, 2**20)), checksum)
+    """Return the CRC-32 of a stretch of a file, going on from an earlier one. A negative start counts as 0."""
+    start = max(start, 0)
+    file.seek(start)
+    for at in range(start, end, READ_BLOCK):
+        block = file.read(min(end - at, READ_BLOCK))
+        checksum = zlib.crc32(block, checksum)
     return checksum
 
 
 def from_format_2(old: dict[str, Any], log: str) -> Cursor:
-    """Convert the cursor of a log, as version 1.1 stored it."""
-    marks = {min(old["offset"], WINDOW): old["head"], old["offset"]: old["tail"]}
-    same = {name: old[name] for name in ("offset", "line", "layout", "settled", "ignored")}
-    inode, unchanged = (old["stat"][0], [old["stat"]]) if old["stat"] else (old["inode"], [])
-    return Cursor(
-        marks=list(map(list, marks.items())), digest=None, log=log, inode=inode, unchanged=unchanged, **same
+    """Convert the cursor of a log, as version 1.1 stored it: with checksums of its first and its last bytes."""
+    checksums = {min(old["offset"], WINDOW): old["head"], old["offset"]: old["tail"]}  # one, for a short log
+    cursor = Cursor(
+        offset=old["offset"],
+        line=old["line"],
+        marks=[[place, checksum] for place, checksum in checksums.items()],
+        digest=None,
+        layout=old["layout"],
+        settled=old["settled"],
+        ignored=old["ignored"],
+        log=log,
     )
+    if old["stat"]:
+        cursor.inode = old["stat"][0]
+        cursor.unchanged = [old["stat"]]
+    else:
+        cursor.inode = old["inode"]
+    return cursor

@@ -1,19 +1,33 @@
 """Turn files, frames, matrices and networkx graphs into data sets. Start with `files.read`.
 
-files       open a file, and tell its format; `folders` lists the parts of one table
-reading     the user's options, and what is known so far about one origin
-decoding    the encoding of text, and the end of a row
-text        delimited text; `layout` finds its separator and header, and `lookalikes` what it is not
-headers     a header further down, or in a log's next rotation
-clean_text  the fast way through a long, clean file
-json_lines  one object a line
-workbooks   Excel
-lists       a cell that lists several nodes
-tables      data frames and Parquet
-graphs      matrices and networkx graphs; `graph_files` reads their files
-roles       which column holds what; `names` tells what a header's words mean
-cells       numbers, dates and operations
-rows        where every reader ends: check the rows, and number the nodes
+Each format's reader yields chunks: frames whose columns are named by role (source, target, weight and so on),
+and whose index is the line number. `rows.build_log` checks the chunks and collects them in a `Log`.
+
+The way of a file
+files          read files and folders; `folders` lists the parts of one table
+opening        unpack a file
+detection      tell its format, and call that format's reader
+reading        the state that all readers share; `options` is what the user said, and `notes` what they are told
+
+Text
+text           delimited text and JSON lines, block by block
+decoding       the encoding, and the end of a row
+layout         what the first lines show; it asks `separators`, `first_header` and `lookalikes`
+headers        a header further down, or in a log's next rotation
+splitting      any block of delimited text, into cells
+clean_text     the fast way through a clean block
+json_lines     one object a line
+
+Other formats
+workbooks      Excel
+tables         data frames and Parquet
+graphs         matrices and networkx graphs; `graph_files` and `matrix_market` read their files
+
+From columns to a log
+roles          which column holds what; `names` tells what a header means, and `guessing` what values show
+rows           where every reader ends; `checks` takes one chunk at a time
+cells          numbers and operations; `dates` reads times
+ids            node numbers; `lists` splits a cell that lists several nodes
 """
 
 from .files import read, read_log

@@ -1,169 +1,231 @@
-"""Read files that hold a whole graph: Matrix Market, GraphML, GEXF, GML and Pajek."""
+"""Read files that list a graph's nodes and edges with their attributes: GraphML, GEXF, GML and Pajek."""
 
 from __future__ import annotations
 
 import io
 import re
 import shlex
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from ..graph.adjacency import MAX_MATRIX_NODES, asymmetric_pair
 from ..graph.errors import InputError
 from .graphs import edge_table
 from .names import is_length
-from .reading import ENDS, Reading
+from .options import ENDS, NO_ROLE
+from .reading import QUOTED, Reading
 from .roles import find_name
 
-Nodes = dict[Any, dict[str, Any]]  # each node's attributes
-Links = list[tuple[Any, Any, dict[str, Any]]]  # each edge's ends and attributes
+Attributes = dict[str, Any]
+
+_STRING_OR_BARE_EXPONENT = (
+    r'"[^"]*"'  # a string of GML, which is matched so that nothing within it is
+    r"|(?<![\w.])(?P<digits>\d+)(?P<exponent>[eE][+-]?\d+)\b"  # 1e-05, with no decimal point
+)
+_PAJEK_SECTIONS = ("*network", "*vertices", "*edges", "*arcs")
+_PAJEK_LABEL = r'\s*\S+\s+(?:"(?P<quoted>[^"]+)"|(?P<bare>[^\s"]+))'  # 1 "Ann Lee", or 1 Ann
+_PAJEK_ARC = (
+    r"\s*\d+\s+\d+"  # two vertex numbers, and then
+    r"(\s*$"  # nothing,
+    r"|\s+[a-zA-Z]+\s"  # or an option for drawing, such as "c Blue",
+    r"|\s+[+-]?\.?\d[\d.eE+-]*(\s|$))"  # or a weight
+)
 
 
-def matrix_market_chunk(content: str, reading: Reading) -> pd.DataFrame:
-    """Return the entries of a Matrix Market file: one triangle if it is symmetric, else all."""
-    from scipy.io import mmread
+class _Graph(NamedTuple):
+    """A graph as its file states it."""
 
-    banner, _, body = content.lstrip().partition("\n")
-    if stray := re.search(r"(?m)^(?!%).*?([^\s\deE.+-]\S*)", body):  # SciPy would read "1,5" as 1
-        raise reading.error(body.count("\n", 0, stray.start()) + 2, f"{stray[0][:60]!r} is not all numbers")
-    banner = " ".join(["%%MatrixMarket", *banner.lower().split()[1:]])
-    entries = sparse.coo_array(mmread(io.BytesIO(f"{banner}\n{body}\n".encode())))
-    rows, columns = entries.shape
-    if (rows != columns and not reading.bipartite) or entries.dtype.kind == "c" or rows > MAX_MATRIX_NODES:
-        need = f"a graph's matrix is real, at most {MAX_MATRIX_NODES:,} wide, and square unless --bipartite"
-        raise InputError(f"{reading.origin} is {rows:,} by {columns:,} of {entries.dtype}; {need}")
-    for k in np.flatnonzero(~np.isfinite(entries.data) | (entries.data < 0))[:1]:
-        problem = f"entry ({entries.row[k] + 1}, {entries.col[k] + 1}) is {entries.data[k]:g}"
-        raise InputError(f"{reading.origin}: {problem}; weights are finite and not negative")
-    chunk = pd.DataFrame({"source": entries.row + 1, "target": entries.col + 1, "weight": entries.data})
-    if reading.bipartite:
-        reading.kinds = "row", "column"
-        reading.notes.append("Matrix Market")
-        return chunk
-    directed = asymmetric_pair(entries.tocsr(), 1e-8) is not None
-    reading.notes.append(
-        "Matrix Market, not symmetric, so opposite entries add up" if directed else "Matrix Market"
-    )
-    return chunk if directed else chunk[entries.row >= entries.col]
+    nodes: dict[Any, Attributes]  # by the file's ids
+    edges: list[tuple[Any, Any, Attributes]]  # source, target and attributes, as networkx lists them
 
 
 def graph_file_chunk(kind: str, content: str, file: IO[bytes], reading: Reading) -> pd.DataFrame:
     """Return the edges of a graph file, under their nodes' names if those are distinct."""
-    if reading.bipartite or set(reading.named) & ENDS:
-        flag = "--bipartite" if reading.bipartite else "source= and target="
+    is_bipartite = reading.inferred.bipartite
+    if is_bipartite or not ENDS.isdisjoint(reading.options.names_by_role):
+        flag = "--bipartite" if is_bipartite else "source= and target="
         raise InputError(f"{reading.origin} is {kind}, which identifies its nodes itself; leave out {flag}")
-    nodes, links = (
-        _graphml(file, reading) if kind == "GraphML" else _by_networkx(kind, content, file, reading)
-    )
-    reading.notes.append(kind)
-    names = _node_names(nodes, ("label", "name") if kind in ("GML", "GEXF") else ("name",), reading)
-    ends = np.array([[names.get(end, str(end)) for end in link[:2]] for link in links], object)
-    attributes = [data for *_, data in links]
-    return edge_table(ends, attributes, _keys(attributes, reading), reading).astype(
-        {"source": str, "target": str}
-    )
+    graph = _parsed(kind, content, file, reading)
+    reading.note(kind)
+
+    name_keys = ("label", "name") if kind in ("GML", "GEXF") else ("name",)
+    names = _node_names(graph.nodes, name_keys, reading)
+    ends = [
+        [names.get(source, str(source)), names.get(target, str(target))] for source, target, _ in graph.edges
+    ]
+    attributes = [data for _, _, data in graph.edges]
+    table = edge_table(np.array(ends, object), attributes, _keys(attributes, reading), reading)
+    return table.astype({"source": str, "target": str})
 
 
-def _keys(attributes: list[dict[str, Any]], reading: Reading) -> dict[str, str]:
+def _parsed(kind: str, content: str, file: IO[bytes], reading: Reading) -> _Graph:
+    if kind == "GraphML":
+        return _graphml(_xml_root(file), reading)
+    if kind == "GEXF":
+        return _gexf(_xml_root(file))
+    if kind == "GML":
+        return _gml(content)
+    return _pajek(content, reading)
+
+
+def _xml_root(file: IO[bytes]) -> ElementTree.Element:
+    file.seek(0)  # XML declares its own encoding, so it is parsed from the bytes.
+    return ElementTree.parse(file).getroot()
+
+
+def _keys(attributes: list[Attributes], reading: Reading) -> dict[str, str]:
     """Return the attribute of each role: the one that the user named, or else the usual one."""
     present = sorted({key for data in attributes for key in data})
-    weights = [key for key in present if reading.lengths and is_length(key)]
-    weights += [key for usual in ("weight", "value") for key in present if key.lower() == usual]
-    keys = {"weight": weights[0] if weights else "weight", "time": "time", "site": "site"}
-    for role, name in reading.named.items():
-        if name == "-":
+    keys = {"weight": _weight_key(present, reading.options.lengths), "time": "time", "site": "site"}
+    for role, name in reading.options.names_by_role.items():
+        if name == NO_ROLE:
             keys.pop(role, None)
         else:
             keys[role] = present[find_name(role, present, reading)]
     return keys
 
 
-def _node_names(nodes: Nodes, keys: tuple[str, ...], reading: Reading) -> dict[Any, str]:
+def _weight_key(present: list[str], lengths: bool) -> str:
+    """Return a length if one is wanted, else "weight", else "value", as GML files often have it."""
+    candidates = list(filter(is_length, present)) if lengths else []
+    for usual in ("weight", "value"):
+        candidates += [key for key in present if key.lower() == usual]
+    return candidates[0] if candidates else "weight"
+
+
+def _node_names(nodes: dict[Any, Attributes], keys: tuple[str, ...], reading: Reading) -> dict[Any, str]:
     """Return the first of the attributes that tells all nodes apart, if there is one."""
     for key in keys:
         names = {node: str(data[key]) for node, data in nodes.items() if str(data.get(key, ""))}
-        if names and len(set(names.values())) == len(nodes):
-            reading.notes.append(f"nodes go by their {key!r}")
-            reading.aliases = {str(node): name for node, name in names.items()}
+        if not names:
+            continue
+        if len(set(names.values())) == len(nodes):
+            reading.note(f"nodes go by their {key!r}")
+            reading.inferred.aliases = {str(node): name for node, name in names.items()}
             return names
-        if names:
-            reading.notes.append(f"the {key!r} does not tell all nodes apart, and is not used")
+        reading.note(f"the {key!r} does not tell all nodes apart, and is not used")
     return {}
 
 
-def _graphml(file: IO[bytes], reading: Reading) -> tuple[Nodes, Links]:
+def _graphml(root: ElementTree.Element, reading: Reading) -> _Graph:
     """Collect the nodes and edges at every depth. networkx drops nested graphs and edges that share an id."""
-    file.seek(0)  # XML declares its own encoding
-    root = ElementTree.parse(file).getroot()
-    if root.find(".//{*}hyperedge") is not None:
+    if root.find(".//{*}hyperedge") is not None:  # {*} stands for any namespace.
         raise InputError(f"{reading.origin} has hyperedges; replace each by edges between pairs")
     if len(root.findall("{*}graph")) > 1:
         raise InputError(f"{reading.origin} holds several graphs; save each in a file of its own")
-    names = {key.get("id", ""): key.get("attr.name") or key.get("id", "") for key in root.findall("{*}key")}
-    defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
+    names = {}  # of the attributes, by the id of the <key> that declares each
+    for key in root.findall("{*}key"):
+        key_id = key.get("id", "")
+        names[key_id] = key.get("attr.name") or key_id
+    node_defaults = _graphml_defaults(root, "node", names)
+    edge_defaults = _graphml_defaults(root, "edge", names)
+
+    nodes: dict[Any, Attributes] = {}
+    edges = []
+    for edge in root.findall(".//{*}edge"):
+        source = edge.get("source", "")
+        target = edge.get("target", "")
+        edges.append((source, target, edge_defaults | _graphml_attributes(edge, names)))
+        nodes[source] = {}  # An end counts as a node even if the file does not declare it.
+        nodes[target] = {}
+    for node in root.findall(".//{*}node"):
+        nodes[node.get("id")] = node_defaults | _graphml_attributes(node, names)
+    return _Graph(nodes, edges)
+
+
+def _graphml_defaults(root: ElementTree.Element, owner: str, names: dict[str, str]) -> Attributes:
+    """Return the default attributes of a "node" or of an "edge"."""
+    defaults = {}
     for key in root.findall("{*}key[{*}default]"):
-        for kind, values in defaults.items():
-            if key.get("for", "all") in (kind, "all"):
-                values[names[key.get("id", "")]] = key.findtext("{*}default", "").strip()
-
-    def attributes(element: ElementTree.Element, kind: str) -> dict[str, Any]:
-        inline = {name: value for name, value in element.items() if name not in ("id", "directed", *ENDS)}
-        data = {item.get("key", ""): (item.text or "").strip() for item in element.findall("{*}data")}
-        return defaults[kind] | inline | {names.get(key, key): text for key, text in data.items() if text}
-
-    nodes = {node.get("id"): attributes(node, "node") for node in root.findall(".//{*}node")}
-    edges = root.findall(".//{*}edge")
-    links = [(edge.get("source", ""), edge.get("target", ""), attributes(edge, "edge")) for edge in edges]
-    return {end: {} for link in links for end in link[:2]} | nodes, links
+        if key.get("for", "all") in (owner, "all"):
+            name = names[key.get("id", "")]
+            defaults[name] = key.findtext("{*}default", "").strip()
+    return defaults
 
 
-def _by_networkx(kind: str, content: str, file: IO[bytes], reading: Reading) -> tuple[Nodes, Links]:
+def _graphml_attributes(element: ElementTree.Element, names: dict[str, str]) -> Attributes:
+    """Return what an element's tag says, as in <edge weight="2">, and what its <data> children say."""
+    in_tag = {name: value for name, value in element.items() if name not in ("id", "directed", *ENDS)}
+    by_key = {item.get("key", ""): (item.text or "").strip() for item in element.findall("{*}data")}
+    return in_tag | {names.get(key, key): text for key, text in by_key.items() if text}
+
+
+def _from_networkx(graph: Any) -> _Graph:
+    return _Graph(dict(graph.nodes(data=True)), list(graph.edges(data=True)))
+
+
+def _gexf(root: ElementTree.Element) -> _Graph:
+    """Read GEXF. An edge's start is its time."""
     import networkx as nx
 
-    if kind == "Pajek":
-        graph = nx.parse_pajek(_plain_pajek(content, reading))
-    elif kind == "GEXF":  # Directions mean nothing here, and networkx refuses a mix of them.
-        file.seek(0)
-        root = ElementTree.parse(file).getroot()
-        for number, edge in enumerate(root.findall(".//{*}edge")):
-            edge.attrib = {key: text for key, text in edge.items() if key != "type"} | {"id": str(number)}
-        graph = nx.read_gexf(io.BytesIO(ElementTree.tostring(root)))
-        for *_, data in graph.edges(data=True):
-            del data["id"]
-            data.update({"time": data.pop("start")} if "start" in data else {})
-    else:  # networkx would read 1e-05 as 1, and refuse parallel edges.
-        bare_exponent = r'"[^"]*"|(?<![\w.])(\d+)([eE][+-]?\d+)\b'
-        content = re.sub(
-            bare_exponent, lambda found: f"{found[1]}.0{found[2]}" if found[1] else found[0], content
-        )
-        graph = nx.parse_gml(re.sub(r"\bgraph\s*\[", "graph [ multigraph 1 ", content, count=1), label=None)
-    return dict(graph.nodes(data=True)), list(graph.edges(data=True))
+    for number, edge in enumerate(root.findall(".//{*}edge")):
+        edge.attrib.pop("type", None)  # Directions mean nothing here, and networkx refuses a mix of them.
+        edge.set("id", str(number))  # Parallel edges stay apart only if their ids differ.
+    graph = nx.read_gexf(io.BytesIO(ElementTree.tostring(root)))
+    for _, _, data in graph.edges(data=True):
+        del data["id"]
+        if "start" in data:
+            data["time"] = data.pop("start")
+    return _from_networkx(graph)
 
 
-def _plain_pajek(content: str, reading: Reading) -> list[str]:
-    """Rewrite Pajek as every vertex, then one list of arcs. networkx misreads the other layouts."""
-    section, count, vertices, arcs = "", 0, {}, []
+def _gml(content: str) -> _Graph:
+    """Read GML. Left to itself, networkx would read 1e-05 as 1, and refuse parallel edges."""
+    import networkx as nx
+
+    content = re.sub(_STRING_OR_BARE_EXPONENT, _with_decimal_point, content)
+    content = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1 ", content, count=1)
+    return _from_networkx(nx.parse_gml(content, label=None))
+
+
+def _with_decimal_point(found: re.Match[str]) -> str:
+    if found["digits"]:
+        return f"{found['digits']}.0{found['exponent']}"
+    return found[0]
+
+
+def _pajek(content: str, reading: Reading) -> _Graph:
+    """Rewrite Pajek as every vertex, then one list of arcs, and read that. networkx misreads the other layouts."""
+    import networkx as nx
+
+    declared, arcs = _pajek_labels_and_arcs(content, reading)
+    labels = {end: declared.get(end, end) for arc in arcs for end in arc[:2]}
+    are_distinct = len(set(labels.values())) == len(labels)
+    if not are_distinct:
+        labels = {end: end for end in labels}
+    vertices = [f"{end} {shlex.quote(label)}" for end, label in labels.items()]
+    lines = [f"*vertices {len(vertices)}", *vertices, "*arcs", *map(" ".join, arcs)]
+    return _from_networkx(nx.parse_pajek(lines))
+
+
+def _pajek_labels_and_arcs(content: str, reading: Reading) -> tuple[dict[str, str], list[list[str]]]:
+    """Return each vertex's label by its number, and the first three words of each arc or edge."""
+    labels = {}
+    arcs = []
+    section = ""
     for number, line in enumerate(content.split("\n"), 1):
         words = line.split()
         if not words or words[0].startswith("%"):
             continue
         if words[0].startswith("*"):
             section = words[0].lower()
-            if section not in ("*network", "*vertices", "*edges", "*arcs"):
+            if section not in _PAJEK_SECTIONS:
                 raise reading.error(number, f"{words[0]} is not read; save the network with *Edges or *Arcs")
-            count = int(words[1]) if section == "*vertices" else count
+            if section == "*vertices":
+                int(words[1])  # The count is not needed, but a file without one is damaged, and this raises.
         elif section == "*vertices":
-            label = re.match(r'\s*\S+\s+(?:"([^"]+)"|([^\s"]+))', line)
-            vertices[words[0]] = label[1] or label[2] if label else words[0]
-        elif re.match(r"\s*\d+\s+\d+(\s*$|\s+[a-zA-Z]+\s|\s+[+-]?\.?\d[\d.eE+-]*(\s|$))", line):
+            labels[words[0]] = _pajek_label(line) or words[0]
+        elif re.match(_PAJEK_ARC, line):
             arcs.append(words[:3])
         else:
-            raise reading.error(number, f"{line.strip()[:60]!r} is not two vertex numbers and a weight")
-    labels = {end: vertices.get(end, end) for arc in arcs for end in arc[:2]}
-    distinct = len(set(labels.values())) == len(labels)
-    listed = [f"{end} {shlex.quote(label if distinct else end)}" for end, label in labels.items()]
-    return [f"*vertices {len(listed)}", *listed, "*arcs", *map(" ".join, arcs)]
+            raise reading.error(number, f"{line.strip()[:QUOTED]!r} is not two vertex numbers and a weight")
+    return labels, arcs
+
+
+def _pajek_label(line: str) -> str | None:
+    found = re.match(_PAJEK_LABEL, line)
+    if not found:
+        return None
+    return found["quoted"] or found["bare"]

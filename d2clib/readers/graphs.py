@@ -12,7 +12,9 @@ from scipy import sparse
 from ..graph.adjacency import as_adjacency
 from ..graph.errors import InputError
 from ..streams.dataset import Dataset
-from .reading import Reading, listed, plural
+from .notes import listed, plural
+from .options import Options
+from .reading import Reading
 from .rows import build_log
 
 
@@ -37,7 +39,8 @@ def from_matrix(adjacency: Any, *, bipartite: bool = False) -> Dataset:
     matrix = as_adjacency(adjacency)
     upper = sparse.triu(matrix, format="csr").tocoo()
     chunk = pd.DataFrame({"source": upper.row, "target": upper.col, "weight": upper.data})
-    return Dataset((build_log([chunk], Reading("matrix"), pd.RangeIndex(matrix.shape[0])),), name="matrix")
+    log = build_log([chunk], Reading("matrix"), nodes=pd.RangeIndex(matrix.shape[0]))
+    return Dataset((log,), name="matrix")
 
 
 def from_networkx(graph: Any, *, weight: str | None = "weight") -> Dataset:
@@ -62,39 +65,52 @@ def from_networkx(graph: Any, *, weight: str | None = "weight") -> Dataset:
 
     if not isinstance(graph, nx.Graph):
         raise InputError(f"from_networkx needs a networkx graph, not {type(graph).__name__}")
-    reading = Reading("graph", "edge")
     position = {node: index for index, node in enumerate(graph)}
     ends = np.array([(position[u], position[v]) for u, v in graph.edges()], np.int64)
-    attributes = [graph.graph.get("edge_default", {}) | data for *_, data in graph.edges(data=True)]
+    defaults = graph.graph.get("edge_default", {})  # as networkx keeps those of GraphML
+    attributes = [defaults | data for *_, data in graph.edges(data=True)]
     keys = {"time": "time", "site": "site"}
-    chunk = edge_table(ends, attributes, keys if weight is None else {"weight": weight} | keys, reading)
+    if weight is not None:
+        keys = {"weight": weight, **keys}
+
+    reading = Reading("graph", unit="edge")
+    chunk = edge_table(ends, attributes, keys, reading)
     if weight not in (None, "weight") and "weight" not in chunk and len(chunk):
         raise InputError(f"no edge has the attribute {weight!r}; name another, or pass weight=None")
     nodes = pd.Index(list(graph), tupleize_cols=False)
-    if nodes.dtype.kind == "f":  # pandas would turn the integers among them into floats
+    if nodes.dtype.kind == "f":  # pandas would turn the integers among them into floats.
         nodes = pd.Index(list(graph), dtype=object)
-    return Dataset((build_log([chunk], reading, nodes),), name=str(graph.name or "graph"))
+    log = build_log([chunk], reading, nodes)
+    return Dataset((log,), name=str(graph.name or "graph"))
 
 
 def edge_table(
     ends: ArrayLike, attributes: list[dict[str, Any]], keys: dict[str, str], reading: Reading
 ) -> pd.DataFrame:
-    """Return edges with the attribute that `keys` names for each role. Note which attributes are not used."""
-    table = pd.DataFrame(
-        np.reshape(ends, (-1, 2)), pd.RangeIndex(1, len(attributes) + 1), ["source", "target"]
-    )
+    """Return edges with the attribute that `keys` names for each role. Note which attributes are not used.
+
+    A missing weight is 1. Any other attribute is used only if every edge has it, or if the user named it.
+    """
+    edge_numbers = pd.RangeIndex(1, len(attributes) + 1)
+    table = pd.DataFrame(np.reshape(ends, (-1, 2)), index=edge_numbers, columns=["source", "target"])
     used = set()
     for role, key in keys.items():
         lacking = sum(key not in data for data in attributes)
-        if lacking < len(attributes) and (role == "weight" or role in reading.named or not lacking):
-            table[role] = [data.get(key, 1 if role == "weight" else None) for data in attributes]
-            filled = f" (1 for {plural(lacking, 'edge')})" if lacking else ""
-            reading.notes.append(f"{role} from {key!r}{filled}")
-            used.add(key)
-        elif lacking < len(attributes):
-            reading.notes.append(f"skipped {key!r}, missing on {plural(lacking, 'edge')}")
-    if unused := sorted(map(str, {key for data in attributes for key in data} - used)):
-        reading.notes.append(f"unused edge attributes: {listed(unused, 20)}")
+        if lacking == len(attributes):
+            continue
+        may_have_gaps = role == "weight" or role in reading.options.names_by_role
+        if lacking and not may_have_gaps:
+            reading.note(f"skipped {key!r}, missing on {plural(lacking, 'edge')}")
+            continue
+        default = 1 if role == "weight" else None
+        table[role] = [data.get(key, default) for data in attributes]
+        filled = f" (1 for {plural(lacking, 'edge')})" if lacking else ""
+        reading.note(f"{role} from {key!r}{filled}")
+        used.add(key)
+
+    unused = {key for data in attributes for key in data} - used
+    if unused:
+        reading.note(f"unused edge attributes: {listed(sorted(map(str, unused)), 20)}")
     return table
 
 
@@ -105,5 +121,7 @@ def _from_biadjacency(matrix: Any) -> Dataset:
     except (TypeError, ValueError):
         raise InputError("a bipartite graph's matrix must be a two-dimensional array of numbers") from None
     chunk = pd.DataFrame({"source": rows, "target": columns, "weight": entries.data})
-    reading = Reading("matrix", "entry", bipartite=True, kinds=("row", "column"))
-    return Dataset((build_log([chunk.set_axis(chunk.index + 1)], reading),), name="matrix")
+    reading = Reading("matrix", Options(bipartite=True), unit="entry")
+    reading.inferred.kinds = ("row", "column")
+    log = build_log([chunk.set_axis(chunk.index + 1)], reading)
+    return Dataset((log,), name="matrix")

@@ -7,6 +7,9 @@ from collections.abc import Iterable
 from functools import lru_cache
 from itertools import permutations
 
+from .options import ENDS, NO_ROLE
+
+# Names are compared in lower case and without punctuation, so idorigh is Zeek's id.orig_h, and cip is W3C's c-ip.
 _SYNONYMS = {
     "source": "source src from sender caller origin start u i node1 nodea id1 user1 v1 vertex1 "
     "idorigh saddr cip clientip",
@@ -30,40 +33,77 @@ _DESCRIBING = """
     kind count bytes weight score value balance
 """.split()
 _UNITS = "s sec secs seconds ms us ns utc kg g m km mi miles meters metres usd eur".split()
+_COORDINATE_WORDS = {"0", "1", "a", "x"}  # the first of a pair such as x and y, or x1 and x2
+_MOST_PAIRED = 60  # columns among which pairs are sought, since the work grows with the square
+
+# A type or a unit, as in "Source (id)", "Weight [kg]", "weight:float" and "node1 VARCHAR"
 _TYPE = (
     r"(?i)\(.*\)|\[.*\]|[: ](string|str|varchar|text|int|integer|long|bigint|float|double|real|number)\s*$"
 )
+# The places at which a new word starts
+_WORD_BREAK = (
+    r"(?<=[a-z])(?=[A-Z])"  # start|Node
+    r"|(?<=[A-Z])(?=[A-Z][a-z])"  # PU|Location
+    r"|(?<=\D)(?=\d)"  # person|1
+)
+_WORD = r"[^\W_]+"
+# An ending that leaves the role as it is, as in sourceid and dstip. Two letters must stay, so uid is not u.
+_ID_ENDING = r"(?<=..)(node|nodeid|id|name|ip|addr|address|ipaddr|ipaddress)$"
 
 
 def words_of(name: object) -> list[str]:
-    """Split a name such as ``startNode_ID:int`` into lower-case words, without its type or its unit."""
+    """Split a name into lower-case words, without its type or its unit.
+
+    Examples
+    --------
+    >>> words_of("startNode_ID:int"), words_of("weight_kg")
+    (['start', 'node', 'id'], ['weight'])
+    """
     bare = re.sub(_TYPE, "", str(name))
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|(?<=\D)(?=\d)", " ", bare)
-    words = re.findall(r"[^\W_]+", spaced.lower())
-    return words[:-1] if len(words) > 1 and words[-1] in _UNITS else words
+    spaced = re.sub(_WORD_BREAK, " ", bare)
+    words = re.findall(_WORD, spaced.lower())
+    if len(words) > 1 and words[-1] in _UNITS:
+        return words[:-1]
+    return words
 
 
 @lru_cache(maxsize=4096)
 def role_of(name: str) -> str:
-    """Return the role that a column's name suggests by itself, or "-"."""
+    """Return the role that a column's name suggests by itself.
+
+    Examples
+    --------
+    >>> [role_of(name) for name in ("From", "dst_ip", "colour")]
+    ['source', 'target', '-']
+    """
     word = "".join(words_of(name))
-    return _ROLE_OF.get(word) or _ROLE_OF.get(
-        re.sub(r"(?<=..)(node|nodeid|id|name|ip|addr|address|ipaddr|ipaddress)$", "", word), "-"
-    )
+    if word in _ROLE_OF:
+        return _ROLE_OF[word]
+    stem = re.sub(_ID_ENDING, "", word)
+    return _ROLE_OF.get(stem, NO_ROLE)
+
+
+def has_both_ends(names: Iterable[str]) -> bool:
+    """Tell whether one of the names suggests the source, and another the target."""
+    return set(map(role_of, names)) >= ENDS
 
 
 def plainness(name: str) -> int:
-    """Rank rival names for an end: source before source_id, that before source_ip, and that before source_name."""
+    """Rank rival names for one end. The lowest wins, as the likeliest to identify a node.
+
+    Examples
+    --------
+    >>> sorted(["source_name", "source_ip", "source_id", "source"], key=plainness)
+    ['source', 'source_id', 'source_ip', 'source_name']
+    """
     word = "".join(words_of(name))
-    return (
-        0
-        if word in _ROLE_OF and not re.search("(ip|addr)$", word)
-        else 1
-        if word.endswith("id")
-        else 3
-        if word.endswith("name")
-        else 2
-    )
+    if word in _ROLE_OF and not word.endswith(("ip", "addr")):
+        return 0
+    if word.endswith("id"):
+        return 1
+    if word.endswith("name"):
+        return 3
+    return 2
 
 
 def is_length(name: object) -> bool:
@@ -72,34 +112,62 @@ def is_length(name: object) -> bool:
 
 
 def are_opposites(first: str, second: str) -> bool:
-    """Tell whether two names differ only as the two ends of an edge do, like start_station and end_station."""
-    ours, theirs = words_of(first), words_of(second)
-    if len(ours) != len(theirs):
+    """Tell whether two names differ only as the two ends of an edge do, with the source first.
+
+    Examples
+    --------
+    >>> are_opposites("start_station", "end_station"), are_opposites("start_time", "end_time")
+    (True, False)
+    """
+    first_words = words_of(first)
+    second_words = words_of(second)
+    if len(first_words) != len(second_words):
         return False
-    differing = [pair for pair in zip(ours, theirs, strict=True) if pair[0] != pair[1]]
-    shared = {word for word, other in zip(ours, theirs, strict=True) if word == other}
-    return len(differing) == 1 and "/".join(differing[0]) in _OPPOSITES and shared.isdisjoint(_DESCRIBING)
+    pairs = list(zip(first_words, second_words, strict=True))
+    differing = [f"{one}/{other}" for one, other in pairs if one != other]
+    shared = {one for one, other in pairs if one == other}
+    return len(differing) == 1 and differing[0] in _OPPOSITES and shared.isdisjoint(_DESCRIBING)
 
 
 def opposite_pairs(names: Iterable[object]) -> list[tuple[int, int]]:
     """Return the positions of all columns that may be the two ends, by their names."""
-    labels = list(map(str, names))[:60]
+    labels = list(map(str, names))[:_MOST_PAIRED]
     return [(i, j) for i, j in permutations(range(len(labels)), 2) if are_opposites(labels[i], labels[j])]
 
 
 def names_both_ends(names: Iterable[object]) -> bool:
-    """Tell whether a frame's names mark it as edges. Pairs such as x and y, or x1 and x2, may be coordinates."""
+    """Tell whether a table's names mark it as edges, and not as the coordinates of points.
+
+    Examples
+    --------
+    >>> names_both_ends(["head", "tail"]), names_both_ends(["x1", "x2"])
+    (True, False)
+    """
     labels = list(map(str, names))
-    plain = {"source", "target"} <= set(map(role_of, labels))
-    marked = [words_of(labels[i]) for i, _ in opposite_pairs(labels)]
-    return plain or any(not {"0", "1", "a", "x"} & set(words) for words in marked)
+    if has_both_ends(labels):
+        return True
+    sources = [labels[first] for first, _ in opposite_pairs(labels)]
+    return any(_COORDINATE_WORDS.isdisjoint(words_of(source)) for source in sources)
 
 
 def kinds_of(first: str, second: str) -> tuple[str, str] | None:
-    """Return the two kinds of thing that the ends' names stand for, such as user and item; None if just one."""
-    if {role_of(first), role_of(second)} == {"source", "target"}:
+    """Return the two kinds of thing that the ends' names stand for, or None if they are of one kind.
+
+    Examples
+    --------
+    >>> kinds_of("user_id", "item_id"), kinds_of("person1", "person2")
+    (('user', 'item'), None)
+    """
+    if has_both_ends([first, second]):
         return None
     if are_opposites(first, second) or are_opposites(second, first):
         return None
-    one, other = ("_".join(word for word in words_of(name) if word != "id") for name in (first, second))
-    return (one, other) if one != other and min(len(one), len(other)) > 1 else None
+    one = _kind(first)
+    other = _kind(second)
+    if one == other or min(len(one), len(other)) <= 1:  # A single letter names no kind.
+        return None
+    return one, other
+
+
+def _kind(name: str) -> str:
+    return "_".join(word for word in words_of(name) if word != "id")

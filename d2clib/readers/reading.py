@@ -1,126 +1,178 @@
-"""The user's options, and what is known so far about one origin."""
+"""The state of reading one origin, which is a file, a folder or a frame.
+
+Every reader is handed a `Reading`. It holds four records: what the user said (`Options`), what the rows have
+settled (`Inferred`), how far the file at hand has been read (`Progress`), and what to tell the user (`Notes`).
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from ..graph.errors import InputError, one_of
+from ..graph.errors import InputError
+from .notes import BadRows, Notes
+from .options import Columns, Options, parse_columns
 
-ROLES = ("source", "target", "weight", "time", "site", "op")
 # The options that every command and `read` share
 OPTIONS = ("columns", "encoding", "decimal", "dates", "bipartite", "split", "sheet")
-ENDS = {"source", "target"}
 TIME_OF_DAY = "time of day"  # the role of a column that completes the date in the time column
-JSON = "{"  # in place of a separator
-SHOWN = 3  # bad rows that are reported with their place
+JSON = "{"  # stands in a `Layout` for the separator of JSON lines
+QUOTED = 60  # characters of a faulty cell or line that a message quotes
+_SHOWN = 3  # faults that are reported with their place, and lines that are listed for each
+_FEW_UNCLEAR = 0.1  # Below this share of unclear cells, a watch skips their rows and does not stop.
 
-Columns = str | Sequence[str] | Mapping[str, str] | None
-
-
-class BadRows(InputError):
-    """Rows that are faulty in themselves, so that the others can be read without them."""
-
-    def __init__(self, message: str, lines: Sequence[int] = (), problem: str = "") -> None:
-        super().__init__(message)
-        self.lines, self.problem = lines, problem
+Mask: TypeAlias = np.ndarray | pd.Series  # a truth value for each cell of a column
 
 
 @dataclass
 class Layout:
-    """How lines turn into rows. It is plain data, so that a growing log can be read on later."""
+    """How lines turn into rows. A watch stores it under these field names, to read on later."""
 
     separator: str
     header: int  # its line, or 0
     names: list[str] | None
     width: int
     ragged: bool  # whether cells beyond the width are skipped, and no fault
-    roles: dict[str, int] = field(default_factory=dict)
-    floats: list[int] = field(default_factory=list)  # ends that spell 7 as 7.0
+    roles: dict[str, int] = field(default_factory=dict)  # each role's position, once they are chosen
+    floats: list[int] = field(default_factory=list)  # the positions of ends that write 7 as 7.0
 
     def is_whole(self, line: bytes) -> bool:
         """Tell whether a line has the separators of one row."""
         return line.strip(b" ").count(self.separator.encode()) == self.width - 1
 
     def is_split_row(self, half: bytes, rest: bytes) -> bool:
-        """Tell whether the end of one file and the first line of the next are two halves of one row."""
+        """Tell whether the end of one file and the first line of the next are two halves of one row.
+
+        Examples
+        --------
+        >>> layout = Layout(",", 1, ["source", "target"], 2, ragged=False)
+        >>> layout.is_split_row(b"ann,b", b"ob"), layout.is_split_row(b"ann,b", b"cy,dan")
+        (True, False)
+        """
         if self.separator == JSON:
-            return not rest.startswith(b'{"') or half.endswith((b":", b": "))
+            opens_an_object = rest.startswith(b'{"')
+            awaits_a_value = half.endswith((b":", b": "))
+            return awaits_a_value or not opens_an_object
+        # With no names to look for, only a line with a zero byte is ruled out.
         is_header = all(name.encode() in rest for name in self.names or ["\0"])
-        return self.is_whole(half + rest) and not is_header and not rest.startswith((b"#", b"%"))
+        is_comment = rest.startswith((b"#", b"%"))
+        return self.is_whole(half + rest) and not is_header and not is_comment
 
 
 @dataclass
-class Reading:
-    """One origin as it is being read. What its first rows settle then holds for all the others."""
+class Inferred:
+    """What the first rows settle, and what then holds for all the others. None means "still open"."""
 
-    origin: str
-    unit: str = "row"
-    given: list[str] | None = None  # the user's roles, by position
-    named: dict[str, str] = field(default_factory=dict)  # or by name
-    encoding: str | None = None
+    # These three start as the user's options.
     decimal: str | None = None
     dates: str | None = None
     bipartite: bool = False
-    skip_bad_rows: bool = False
-    lengths: bool = False  # whether weights stand for lengths
-    split: str | None = None  # what parts the nodes that one target cell lists
-    sheet: str | None = None  # of a workbook
-    watched: bool = False  # by d2c watch, which follows no deletions
-    growing: bool = False  # whether the last row may be half written
-    latest: float = np.inf  # A later date is a fault.
 
-    codec: str | None = None  # of the file at hand, once it is known
+    dot_may_group: bool = False  # Semicolons are the mark of countries that write a thousand as 1.000.
+    clock_is_dates: bool | None = None  # whether the time column holds dates, and not numbers
+    kinds: Sequence[str] | None = None  # of the two ends, where the header names two, such as user and item
+    text_ids: bool = False  # whether ids end up as text, though plain integers travel as such for speed
+    aliases: dict[str, str] = field(default_factory=dict)  # a graph file's own ids, for nodes that go by name
+
+
+@dataclass
+class Progress:
+    """The file at hand, and how far it has been read. A folder has one such file after another."""
+
+    unit: str = "row"  # what `line` counts, in the words of an error message
+    line: int = 1  # the next to be read
+    first_row: int = 0  # the line of the first row below the header, once there is one
+    growing: bool = False  # whether the last row may be half written
+    codec: str | None = None  # once it is known
     layout: Layout | None = None  # likewise
     inherited: Layout | None = None  # from the log's last rotation, for a file that has no header
-    line: int = 1  # the next to be read
-    first_row: int = 0  # the line of the first row below the header
-    dot_may_group: bool = False  # semicolons are the mark of countries that write a thousand as 1.000
-    text_ids: bool = False  # ids end up as text, though plain integers travel as such for speed
-    clock_is_dates: bool | None = None
-    kinds: Sequence[str] | None = None  # of the two ends, where the header names two kinds of thing
     partitions: dict[str, str] = field(default_factory=dict)  # columns that a part file's path holds
-    aliases: dict[str, str] = field(default_factory=dict)  # a graph file's own ids, for nodes that go by name
-    notes: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)  # which become warnings
-    bad_rows: int = 0
-    problems: list[str] = field(default_factory=list)  # of the first bad rows
+
+
+class Reading:
+    """One origin as it is being read, with the ways to report a fault in it.
+
+    There are two kinds of fault. A *bad* row, such as one with no target, may be skipped if the user allows
+    it. An *unclear* cell, such as the date 01/02/2024, stops the reading until an option settles it.
+    """
+
+    def __init__(self, origin: str, options: Options | None = None, unit: str = "row") -> None:
+        self.origin = origin
+        self.options = options or Options()
+        self.inferred = Inferred(self.options.decimal, self.options.dates, self.options.bipartite)
+        self.progress = Progress(unit)
+        self.notes = Notes()
+
+    @property
+    def decimal(self) -> str | None:
+        """The decimal mark, as given or as the rows have shown it."""
+        return self.inferred.decimal
+
+    @property
+    def dates(self) -> str | None:
+        """The order of day and month, as given or as the rows have shown it."""
+        return self.inferred.dates
+
+    @property
+    def growing(self) -> bool:
+        """Whether the file's last row may be half written."""
+        return self.progress.growing
+
+    def note(self, phrase: str) -> None:
+        """Add a phrase to the one-line summary of how the origin was read."""
+        self.notes.summary.append(phrase)
+
+    def warn(self, doubt: str) -> None:
+        """Keep a warning about the origin as a whole."""
+        self.notes.warnings.append(f"{self.origin}: {doubt}")
 
     def error(self, line: int, problem: str) -> InputError:
         """Return an error that names the place."""
-        return InputError(f"{self.origin}, {self.unit} {line}: {problem}")
+        return InputError(f"{self.origin}, {self.progress.unit} {line}: {problem}")
 
-    def ask(self, cells: pd.Series, unclear: np.ndarray | pd.Series, problem: str) -> None:
+    def ask(self, cells: pd.Series, unclear: Mask, problem: str) -> None:
         """Raise for the first cell that has two readings. Its value replaces ``{}`` in `problem`."""
-        if self.watched and unclear.mean() < 0.1:  # A few odd rows must not hold up a site.
+        if self.options.watched and unclear.mean() < _FEW_UNCLEAR:
             self.refuse(cells, unclear, problem)
         if unclear.any():
-            raise self.error(cells.index[np.argmax(unclear)], _with_value(problem, cells, unclear))
+            line = cells.index[np.argmax(unclear)]
+            raise self.error(line, _with_value(problem, cells, unclear))
 
-    def refuse(self, cells: pd.Series, bad: np.ndarray | pd.Series, problem: str) -> None:
+    def refuse(self, cells: pd.Series, bad: Mask, problem: str) -> None:
         """Raise `BadRows` if any cell is faulty. The first one's value replaces ``{}`` in `problem`."""
         if bad.any():
             lines = cells.index[np.asarray(bad)]
-            raise self.bad(lines, _with_value(problem, cells, bad), rare=2 * len(lines) <= len(cells))
+            at_most_half = 2 * len(lines) <= len(cells)
+            raise self.bad(lines, _with_value(problem, cells, bad), rare=at_most_half)
 
     def bad(self, lines: Sequence[int], problem: str, rare: bool) -> BadRows:
         """Return the error for faulty rows. Skipping is suggested only if they are `rare`."""
         hint = ". To leave such rows out, give --skip-bad-rows" if rare else ""
-        return BadRows(str(self.error(lines[0], problem + hint)), lines, problem)
+        message = str(self.error(lines[0], problem + hint))
+        return BadRows(message, lines, problem)
 
     def skip(self, error: BadRows) -> None:
         """Count faulty rows, if the user asked to go on without them. Else raise."""
-        if not self.skip_bad_rows:
+        if not self.options.skip_bad_rows:
             raise error from None
-        self.bad_rows += len(error.lines)
-        if len(self.problems) < SHOWN:
-            others = ", ".join(map(str, error.lines[1:SHOWN])) + (", …" if len(error.lines) > SHOWN else "")
-            problem = str(self.error(error.lines[0], error.problem.partition("; ")[0]))
-            self.problems.append(problem + (f", and likewise {others}" if others else ""))
+        self.notes.bad_rows += len(error.lines)
+        if len(self.notes.problems) < _SHOWN:
+            self.notes.problems.append(self._described(error))
+
+    def _described(self, error: BadRows) -> str:
+        """Return a text such as "calls.csv, line 5: the target is empty, and likewise 8, 9, …"."""
+        without_advice = error.problem.partition("; ")[0]
+        text = str(self.error(error.lines[0], without_advice))
+        if len(error.lines) > 1:
+            text += ", and likewise " + ", ".join(map(str, error.lines[1:_SHOWN]))
+        if len(error.lines) > _SHOWN:
+            text += ", …"
+        return text
 
 
 def begin(
@@ -132,49 +184,27 @@ def begin(
     bipartite: bool = False,
     skip_bad_rows: bool = False,
     lengths: bool = False,
-    **others: Any,
+    *,
+    split: str | None = None,
+    sheet: str | None = None,
+    watched: bool = False,
+    latest: float = math.inf,
 ) -> Reading:
-    """Check the user's options. `others` are further fields of the `Reading`."""
-    for flag, value, choices in (("--decimal", decimal, (".", ",")), ("--dates", dates, ("dmy", "mdy"))):
-        if value is not None:
-            one_of(flag, value, choices)
-    try:
-        "".encode(encoding or "utf-8")
-    except (LookupError, TypeError, ValueError):
-        raise InputError(f"--encoding {encoding} is unknown; try utf-8, cp1252 or utf-16") from None
-    if not isinstance(split := others.get("split"), str | None) or split == "":
-        raise InputError(f"--split needs the text that parts the nodes, such as a comma, and not {split!r}")
-    given, named = _parse_columns(columns)
-    return Reading(
-        origin, "row", given, named, encoding, decimal, dates, bipartite, skip_bad_rows, lengths, **others
+    """Check the user's options, and start a reading with them. See `Options`."""
+    options = Options(
+        encoding=encoding,
+        decimal=decimal,
+        dates=dates,
+        bipartite=bipartite,
+        skip_bad_rows=skip_bad_rows,
+        split=split,
+        sheet=sheet,
+        lengths=lengths,
+        watched=watched,
+        latest=latest,
     )
-
-
-def _parse_columns(columns: Columns) -> tuple[list[str] | None, dict[str, str]]:
-    """Return roles by position, or else the name of each role's column."""
-    if columns is None:
-        return None, {}
-    if isinstance(columns, Mapping):
-        columns = [f"{role}={name}" for role, name in columns.items()]
-    items = [
-        str(item) for item in (columns if isinstance(columns, list | tuple) else str(columns).split(","))
-    ]
-    roles = [item.partition("=")[0].strip().lower() for item in items]
-    used = [role for role in roles if role != "-"]
-    known = set(used) <= set(ROLES) and len(set(used)) == len(used)
-    if known and used == roles and all("=" in item for item in items):
-        return None, {role: item.partition("=")[2].strip() for role, item in zip(roles, items, strict=True)}
-    if known and set(used) >= ENDS and not any("=" in item for item in items):
-        return roles, {}
-    raise InputError(
-        f"--columns {','.join(items)}: name source and target, and at most once each weight, time, site and op: "
-        "either in the file's order, where - skips a column, or all as ROLE=NAME"
-    )
-
-
-def _with_value(problem: str, cells: pd.Series, marked: np.ndarray | pd.Series) -> str:
-    row = int(np.argmax(marked))
-    return problem.replace("{}", "empty" if empty(cells)[row] else repr(str(cells.iloc[row])[:60]))
+    roles_in_order, names_by_role = parse_columns(columns)
+    return Reading(origin, replace(options, roles_in_order=roles_in_order, names_by_role=names_by_role))
 
 
 def empty(cells: pd.Series) -> np.ndarray:
@@ -182,11 +212,10 @@ def empty(cells: pd.Series) -> np.ndarray:
     return (cells.isna() | (cells == "")).to_numpy(bool)
 
 
-def plural(count: int, noun: str) -> str:
-    """Return "1 edge" or "2 edges"."""
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
-def listed(names: Sequence[str], most: int = 8) -> str:
-    """Return the first few names, on one line."""
-    return " ".join(", ".join(names[:most]).split()) + (", …" if len(names) > most else "")
+def _with_value(problem: str, cells: pd.Series, marked: Mask) -> str:
+    """Put the first marked cell in place of ``{}``."""
+    row = int(np.argmax(marked))
+    if empty(cells)[row]:
+        return problem.replace("{}", "empty")
+    value = str(cells.iloc[row])[:QUOTED]
+    return problem.replace("{}", repr(value))

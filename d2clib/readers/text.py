@@ -1,19 +1,18 @@
-"""Split delimited text into cells that know their line."""
+"""Read delimited text and JSON lines, block by block.
+
+The first block settles the layout and the roles. Each later one is tried the fast way, in `clean_text`, on a
+helper thread. A block that turns out not to be clean goes the careful way, which is here.
+"""
 
 from __future__ import annotations
 
-import csv
-import io
 import os
 from collections import Counter, deque
 from collections.abc import Iterator
-from itertools import chain
-from typing import IO, Any
+from concurrent.futures import Future
+from typing import IO, NamedTuple
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from ..numerics.threads import helpers
 from .clean_text import clean_rows, suits
@@ -21,73 +20,135 @@ from .decoding import decode, next_rows
 from .folders import partition_columns
 from .headers import first_layout, later_header, under_header
 from .json_lines import json_table
-from .layout import is_comment, mark, tidy
-from .reading import JSON, Layout, Reading, plural
+from .notes import plural
+from .reading import JSON, Layout, Reading
 from .roles import choose_roles
+from .splitting import as_table, split_rows
 
 FIRST_BLOCK = 2**18  # bytes, which settle the layout
 BLOCK = 2**23  # bytes split at once
-_SAMPLE = 1000  # rows that tell how the ids are spelled
+_MOST_THREADS = 4
+_SAMPLE = 1000  # rows that tell how the ids are written
+
+
+class _Block(NamedTuple):
+    """Whole rows that have been read from the file, and wait for their turn."""
+
+    content: bytes
+    layout: Layout | None  # as it was when they were read
+    fast_attempt: Future[pd.DataFrame | None] | None
 
 
 def text_chunks(file: IO[bytes], reading: Reading) -> Iterator[pd.DataFrame]:
-    """Yield the rows from the file's position on. Clean blocks go the fast way, on several threads."""
-    reading.unit, reading.text_ids = "line", True
-    threads, skipped = min(os.cpu_count() or 1, 4), Counter[str]()
-    ahead: deque[tuple[bytes, Layout | None, Any]] = deque()
+    """Yield the rows from the file's position on."""
+    progress = reading.progress
+    progress.unit = "line"
+    reading.inferred.text_ids = True
+    skipped: Counter[str] = Counter()  # lines, by the summary's word for them
+
+    for block in _blocks(file, reading):
+        chunk = None
+        if block.fast_attempt and block.layout is progress.layout:  # A header since then spoils the attempt.
+            chunk = block.fast_attempt.result()
+        if chunk is None:
+            yield from _careful_rows(decode(block.content, reading), reading, skipped)
+            continue
+        yield chunk.set_axis(pd.RangeIndex(progress.line, progress.line + len(chunk)))
+        progress.line += len(chunk)
+        if not progress.codec and not block.content.isascii():
+            progress.codec = "UTF-8"  # Arrow has accepted it as that.
+
+    for what, count in skipped.items():
+        if count:
+            reading.note(f"skipped {plural(count, what)}")
+
+
+def _blocks(file: IO[bytes], reading: Reading) -> Iterator[_Block]:
+    """Yield the blocks in order. Where the fast way suits, read ahead, so that each thread has one to work on."""
+    threads = min(os.cpu_count() or 1, _MOST_THREADS)
+    waiting: deque[_Block] = deque()
     while True:
-        layout = reading.layout
-        is_quick, size = suits(layout, reading), FIRST_BLOCK if layout is None else BLOCK
-        while len(ahead) <= threads * is_quick and (block := next_rows(file, reading, size)):
-            attempt = helpers().submit(clean_rows, block, layout, reading) if layout and is_quick else None
-            ahead.append((block, layout, attempt))
-        if not ahead:
-            break
-        block, assumed, attempt = ahead.popleft()
-        if attempt and assumed is layout and (chunk := attempt.result()) is not None:
-            yield chunk.set_axis(pd.RangeIndex(reading.line, reading.line + len(chunk)))
-            reading.line += len(chunk)
-            reading.codec = reading.codec or (None if block.isascii() else "UTF-8")
-        else:
-            yield from _careful_rows(decode(block, reading), reading, skipped)
-    reading.notes += [f"skipped {plural(count, what)}" for what, count in skipped.items() if count]
+        layout = reading.progress.layout
+        size = FIRST_BLOCK if layout is None else BLOCK
+        is_fast = suits(layout, reading)
+        wanted = threads + 1 if is_fast else 1
+        while len(waiting) < wanted:
+            content = next_rows(file, reading, size)
+            if not content:
+                break
+            attempt = None
+            if layout and is_fast:
+                attempt = helpers().submit(clean_rows, content, layout, reading)
+            waiting.append(_Block(content, layout, attempt))
+        if not waiting:
+            return
+        yield waiting.popleft()
 
 
 def _careful_rows(block: str, reading: Reading, skipped: Counter[str]) -> Iterator[pd.DataFrame]:
-    """Yield the rows of any block, under each of its headers in turn."""
-    if reading.layout is None and not block.strip():
-        reading.line += block.count("\n")
-        return
-    layout = reading.layout = reading.layout or first_layout(block, reading)
-    if layout.separator == JSON:
-        if len(table := json_table(block, layout, reading)):
-            reading.first_row = reading.first_row or int(table.index[0])
-            yield _by_role(table, layout, reading)
-        reading.line += block.count("\n")
-        return
-    while block:
-        start, end, names = later_header(block, layout, reading.line) or (len(block), len(block), [])
-        cells, lines = _split(tidy(block[:start], layout.separator), mark(layout.separator), reading, skipped)
-        table = _table(cells, lines, layout, reading)
-        if layout.names and (again := _repeats_header(table, layout.names)).any():
-            table, skipped["repeated header"] = table[~again], skipped["repeated header"] + again.sum()
+    """Yield the rows of any block, and move the reading's line past it."""
+    progress = reading.progress
+    if progress.layout is None:
+        if not block.strip():
+            progress.line += block.count("\n")
+            return
+        progress.layout = first_layout(block, reading)
+    if progress.layout.separator == JSON:
+        table = json_table(block, progress.layout, reading)
         if len(table):
-            reading.first_row = reading.first_row or int(table.index[0])
+            yield _by_role(table, progress.layout, reading)
+        progress.line += block.count("\n")
+    else:
+        yield from _delimited_rows(block, progress.layout, reading, skipped)
+
+
+def _delimited_rows(
+    block: str, layout: Layout, reading: Reading, skipped: Counter[str]
+) -> Iterator[pd.DataFrame]:
+    """Yield the rows under each of a block's headers in turn."""
+    progress = reading.progress
+    while block:
+        header = later_header(block, layout, progress.line)
+        above_it = block if header is None else block[: header.start]
+        table = _table(above_it, layout, reading, skipped)
+        if len(table):
             yield _by_role(table, layout, reading)
-        reading.line += block.count("\n", 0, end)
-        if names:
-            reading.notes.append(f"another header in line {reading.line - 1}")
-            layout = reading.layout = under_header(names, reading.line - 1, layout)
-        block = block[end:]
+        if header is None:
+            progress.line += block.count("\n")
+            return
+        progress.line += block.count("\n", 0, header.end)
+        header_line = progress.line - 1
+        reading.note(f"another header in line {header_line}")
+        layout = under_header(header.names, header_line, layout)
+        progress.layout = layout
+        block = block[header.end :]
+
+
+def _table(text: str, layout: Layout, reading: Reading, skipped: Counter[str]) -> pd.DataFrame:
+    """Return the cells of text that has one layout, without comments and repeats of the header."""
+    rows = split_rows(text, layout.separator, reading)
+    if rows.comments or '"' not in text:  # The summary names the kinds in the order of their first entry.
+        skipped["comment line"] += rows.comments
+    table = as_table(rows, layout, reading)
+    if layout.names:
+        is_repeat = _repeats_header(table, layout.names)
+        if is_repeat.any():
+            skipped["repeated header"] += is_repeat.sum()
+            table = table[~is_repeat]
+    return table
 
 
 def _repeats_header(table: pd.DataFrame, names: list[str]) -> pd.Series:
-    first = table[0] == names[0]
-    return (table == names).all(axis=1) if first.any() else first
+    starts_alike = table[0] == names[0]
+    if not starts_alike.any():  # The usual case, in which one column is enough to tell.
+        return starts_alike
+    return (table == names).all(axis=1)
 
 
 def _by_role(table: pd.DataFrame, layout: Layout, reading: Reading) -> pd.DataFrame:
     """Return the columns in use, under the names of their roles, which the first rows settle."""
+    if not reading.progress.first_row:
+        reading.progress.first_row = int(table.index[0])
     names = layout.names
     if names is not None:
         for name, value in partition_columns(names, reading).items():
@@ -102,67 +163,12 @@ def _by_role(table: pd.DataFrame, layout: Layout, reading: Reading) -> pd.DataFr
 
 
 def _ends_as_floats(sample: pd.DataFrame, roles: dict[str, int], reading: Reading) -> list[int]:
-    """Find an end that spells 7 as 7.0 where the other does not, as pandas writes a column with gaps."""
-    for one, other in (("source", "target"), ("target", "source")):
-        if sample[roles[other]].str.isdecimal().all():
-            cells = sample[roles[one]]
-            if cells.str.fullmatch(r"(\d+\.0)?").all() and (cells != "").any():
-                reading.notes.append(f"{one}s such as 7.0 read as 7")
-                return [roles[one]]
+    """Find an end that writes 7 as 7.0 where the other does not, as pandas writes a column with gaps."""
+    for end, other in (("source", "target"), ("target", "source")):
+        if not sample[roles[other]].str.isdecimal().all():
+            continue
+        cells = sample[roles[end]]
+        if cells.str.fullmatch(r"(\d+\.0)?").all() and (cells != "").any():
+            reading.note(f"{end}s such as 7.0 read as 7")
+            return [roles[end]]
     return []
-
-
-def _split(
-    block: str, separator: str, reading: Reading, skipped: Counter[str]
-) -> tuple[pa.ListArray, np.ndarray]:
-    """Return each row's cells, and each row's line."""
-    line = reading.line
-    if '"' not in block:
-        lines = pc.split_pattern(pa.array([block.removesuffix("\n")]), "\n").flatten()
-        comment = pc.match_substring_regex(lines, "^ *[#%]").to_numpy(zero_copy_only=False)
-        skipped["comment line"] += int(comment.sum())
-        lines = lines.filter(~comment)
-        if separator == " ":
-            cells = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
-        else:
-            cells = pc.split_pattern(lines, separator)
-        return cells, line + np.flatnonzero(~comment)
-    rows, numbers, rest = [], [], io.StringIO(block.removesuffix("\n") + "\n")
-    for first in rest:
-        if is_comment(first):
-            skipped["comment line"] += 1
-            line += 1
-            continue
-        reader = csv.reader([first], delimiter=separator, skipinitialspace=True)
-        next_line = rest.tell()
-        try:
-            row = next(reader)
-            if row and row[-1].endswith("\n"):  # an open quote: the cell goes on in the next line
-                reader = csv.reader(chain([first], rest), reader.dialect, strict=True)
-                row = next(reader)
-        except csv.Error:
-            reading.skip(reading.bad([line], f"a quote in {first[:60]!r} is not closed", rare=True))
-            rest.seek(next_line)
-            line += 1
-            continue
-        rows.append(row)
-        numbers.append(line)
-        line += reader.line_num
-    return pa.array(rows, pa.list_(pa.string())), np.array(numbers, np.int64)
-
-
-def _table(cells: pa.ListArray, lines: np.ndarray, layout: Layout, reading: Reading) -> pd.DataFrame:
-    """Lay out the rows below the header in trimmed columns, leaving out empty rows."""
-    flat, starts, width = pc.utf8_trim_whitespace(cells.flatten()), cells.offsets.to_numpy(), layout.width
-    filled = np.r_[0, np.cumsum(pc.binary_length(flat).to_numpy() > 0)]
-    used = np.flatnonzero((filled[starts[1:]] > filled[starts[:-1]]) & (lines > layout.header))
-    starts, stops, lines = starts[used], starts[used + 1], lines[used]
-    extra = filled[stops] > filled[np.minimum(starts + width, stops)]
-    if extra.any() and not layout.ragged:
-        row = extra.argmax()
-        found = str(flat[starts[row] : stops[row]][:12].to_pylist())[:80]
-        problem = f"{found} has more than the table's {plural(width, 'column')}; quote cells that hold the separator"
-        reading.skip(reading.bad(lines[extra].tolist(), problem, rare=extra.mean() < 0.05))
-        starts, stops, lines = starts[~extra], stops[~extra], lines[~extra]
-    columns = [flat.take(pa.array(starts + i, mask=starts + i >= stops)).fill_null("") for i in range(width)]
-    return pd.DataFrame(dict(enumerate(map(pd.arrays.ArrowStringArray, columns))), index=lines, copy=False)

@@ -6,12 +6,15 @@ import csv
 import io
 import warnings
 import zipfile
+from collections.abc import Iterator
 from itertools import islice
 from typing import IO, Any
 
 from ..graph.errors import InputError
+from .first_header import HEADER_ROWS, Row
 from .names import names_both_ends
-from .reading import Reading, listed
+from .notes import listed
+from .reading import Reading
 
 MAX_WORKBOOK = 2**28  # bytes that a workbook may unpack to, which is about a million rows
 
@@ -30,43 +33,56 @@ def sheet_as_text(file: IO[bytes], archive: zipfile.ZipFile, reading: Reading) -
         raise InputError(
             f"{reading.origin} is a workbook that unpacks to over {limit}; save the sheet as CSV"
         )
+    text = io.StringIO()
     with warnings.catch_warnings(action="ignore"):  # They are about styles.
-        sheets = {
-            sheet.title: sheet for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True)
-        }
+        workbook = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        sheets = {sheet.title: sheet for sheet in workbook}
         for sheet in sheets.values():
             sheet.reset_dimensions()  # Some programs state a wrong size.
-        title, text = _choose(sheets, reading), io.StringIO()
-        rows = (list(map(_spelled, row)) for row in sheets[title].values)
-        csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
-    reading.notes.append(f"the sheet {title!r} of a workbook")
-    return io.BytesIO(text.getvalue().encode("utf-8-sig"))
+        title = _chosen_title(sheets, reading)
+        csv.writer(text, delimiter="\t", lineterminator="\n").writerows(_rows(sheets[title]))
+    reading.note(f"the sheet {title!r} of a workbook")
+    return io.BytesIO(text.getvalue().encode("utf-8-sig"))  # The byte-order mark overrules --encoding.
 
 
-def _choose(sheets: dict[str, Any], reading: Reading) -> str:
-    """Return the user's sheet, the only one that is filled, or the only one whose header names two ends."""
-    tops = {
-        title: [list(map(_spelled, row)) for row in islice(sheet.values, 30)]
-        for title, sheet in sheets.items()
-    }
-    found = [title for title, top in tops.items() if any(map(any, top))]
-    wanted = {name.casefold() for name in reading.named.values() if name != "-"}
-    if reading.sheet is not None:
-        found = [title for title in sheets if title == reading.sheet]
-    elif len(found) > 1 and wanted:
-        found = [
-            title for title in found if any(wanted <= set(map(str.casefold, row)) for row in tops[title])
-        ]
-    elif len(found) > 1:
-        found = [title for title in found if any(map(names_both_ends, tops[title]))]
-    if len(found) != 1 and (len(sheets) > 1 or reading.sheet is not None):
+def _chosen_title(sheets: dict[str, Any], reading: Reading) -> str:
+    """Return the title of the user's sheet, of the only sheet, or of the only one that holds edges."""
+    tops = {title: list(islice(_rows(sheet), HEADER_ROWS)) for title, sheet in sheets.items()}
+    titles = list(sheets)
+    if reading.options.sheet is not None:
+        found = [title for title in titles if title == reading.options.sheet]
+    elif len(titles) <= 1:
+        return titles[0]
+    else:
+        found = _titles_with_edges(tops, reading.options.wanted_names())
+    if len(found) != 1:
         raise InputError(
-            f"{reading.origin} has the sheets {listed(list(sheets), 20)}; choose one with --sheet NAME"
+            f"{reading.origin} has the sheets {listed(titles, 20)}; choose one with --sheet NAME"
         )
-    return (found or list(sheets))[0]
+    return found[0]
 
 
-def _spelled(cell: Any) -> str:
-    if isinstance(cell, float) and cell.is_integer():
+def _titles_with_edges(tops: dict[str, list[Row]], wanted_names: list[str]) -> list[str]:
+    """Return the sheets that are filled. Of several, keep those with the user's names, or else with two ends."""
+    filled = [title for title, top in tops.items() if any(map(any, top))]
+    if len(filled) <= 1:
+        return filled
+    if wanted_names:
+        return [title for title in filled if any(_has_names(row, wanted_names) for row in tops[title])]
+    return [title for title in filled if any(map(names_both_ends, tops[title]))]
+
+
+def _has_names(row: Row, names: list[str]) -> bool:
+    return set(map(str.casefold, names)) <= set(map(str.casefold, row))
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    return (list(map(_as_text, row)) for row in sheet.values)
+
+
+def _as_text(cell: Any) -> str:
+    if cell is None:
+        return ""
+    if isinstance(cell, float) and cell.is_integer():  # The id 7 may be stored as 7.0.
         return str(int(cell))
-    return "" if cell is None else str(cell)
+    return str(cell)

@@ -14,6 +14,7 @@ import networkx as nx
 import openpyxl
 import pandas as pd
 import pytest
+from fast_attempts import record_fast_attempts
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from watching import begin, pairs
@@ -58,7 +59,8 @@ def edges(path, **options):
 @pytest.mark.parametrize("name", CASES)
 def test_a_kind_of_log_is_read_alike_whole_and_as_it_grows(tmp_path, name):
     content, options, wanted = CASES[name]
-    (path := tmp_path / "log").write_text(content)
+    path = tmp_path / "log"
+    path.write_text(content)
     assert edges(path, **options) == wanted
     watch = begin(tmp_path, [path], k=1, **options)
     for end in [*range(0, len(content), 23), len(content)]:
@@ -71,7 +73,8 @@ def test_a_kind_of_log_is_read_alike_whole_and_as_it_grows(tmp_path, name):
 def test_a_list_that_is_not_split_gets_a_warning_and_a_name_with_a_comma_does_not(tmp_path, recwarn):
     with pytest.warns(UserWarning, match="--split ','"):
         read(LOGS / "recipients.csv")
-    (path := tmp_path / "names.csv").write_text('from,to\n"Doe, Jane","Roe, Jo"\n')
+    path = tmp_path / "names.csv"
+    path.write_text('from,to\n"Doe, Jane","Roe, Jo"\n')
     assert len(read(path).nodes) == 2 and not recwarn
     assert len(d2clib.from_frame(pd.DataFrame({"from": ["a"], "to": [["b", "c"]]}))) == 2
 
@@ -82,7 +85,8 @@ def test_times_are_never_guessed_to_be_the_ends(tmp_path):
         (1700000000000, 1700000060000),
         ("2024-03-13", "2024-03-14"),
     ):
-        (path := tmp_path / "log.csv").write_text(f"start,end,bytes\n{start},{end},5\n")
+        path = tmp_path / "log.csv"
+        path.write_text(f"start,end,bytes\n{start},{end},5\n")
         with pytest.raises(InputError, match="cannot tell which"):
             read(path)
 
@@ -139,16 +143,16 @@ def test_every_form_of_date_gives_the_moment_that_python_wrote(tmp_path_factory,
 
 
 def test_a_zone_with_several_meanings_is_refused(tmp_path):
-    (path := tmp_path / "log.csv").write_text("source,target,time\na,b,13 Mar 2024 09:30 IST\n")
+    path = tmp_path / "log.csv"
+    path.write_text("source,target,time\na,b,13 Mar 2024 09:30 IST\n")
     with pytest.raises(InputError, match="line 2: time is"):
         read(path)
 
 
 @pytest.mark.parametrize("separator", [",", " "])
 def test_a_date_and_a_time_in_two_columns(tmp_path, separator):
-    (path := tmp_path / "log").write_text(
-        "date,time,src,dst\n2024-03-13,09:30:00,a,b\n".replace(",", separator)
-    )
+    path = tmp_path / "log"
+    path.write_text("date,time,src,dst\n2024-03-13,09:30:00,a,b\n".replace(",", separator))
     assert read_log(path).clock.tolist() == [datetime(2024, 3, 13, 9, 30, tzinfo=UTC).timestamp()]
 
 
@@ -169,13 +173,12 @@ def test_the_fast_json_reader_agrees_with_the_plain_one(tmp_path, monkeypatch, o
         json.dumps({"from": {"id": spell(i % 9)}, "to": spell(i + 9), "w": i / 2 or 1, "ts": i})
         for i in range(99)
     ]
-    (path := tmp_path / "log.gz").write_bytes(
-        gzip.compress("\n".join([*lines[:50], odd, *lines[50:]]).encode())
-    )
-    plain, taken, parse = read_log(path, skip_bad_rows=True), [], text.clean_rows
+    path = tmp_path / "log.gz"
+    path.write_bytes(gzip.compress("\n".join([*lines[:50], odd, *lines[50:]]).encode()))
+    plain = read_log(path, skip_bad_rows=True)
     monkeypatch.setattr(text, "FIRST_BLOCK", 100)
     monkeypatch.setattr(text, "BLOCK", 400)
-    monkeypatch.setattr(text, "clean_rows", lambda *given: taken.append(chunk := parse(*given)) or chunk)
+    taken = record_fast_attempts(monkeypatch)
     fast = read_log(path, skip_bad_rows=True)
     assert sum(chunk is not None for chunk in taken) > 5 and fast.warnings == plain.warnings
     for name in ("nodes", "source", "target", "weight", "clock"):
@@ -199,8 +202,10 @@ def test_a_workbook(tmp_path, monkeypatch):
         ["From", "To", "Weight", "Date", "Time"],
         [7, "007", 1.5, date(2024, 3, 1), time(9, 30)],
     ]
-    (drop := tmp_path / "drop").mkdir()
-    log = read_log(path := workbook(drop / "one.xlsx", people=[["name", "age"], ["Ann", 30]], calls=calls))
+    drop = tmp_path / "drop"
+    drop.mkdir()
+    path = workbook(drop / "one.xlsx", people=[["name", "age"], ["Ann", 30]], calls=calls)
+    log = read_log(path)
     assert (log.nodes.tolist(), log.weight.tolist()) == (["7", "007"], [1.5])
     assert log.clock.tolist() == [datetime(2024, 3, 1, 9, 30, tzinfo=UTC).timestamp()]
     watch = begin(tmp_path, [drop])
@@ -219,7 +224,8 @@ def test_a_workbook(tmp_path, monkeypatch):
 @pytest.mark.parametrize("version", ["1.1draft", "1.2draft", "1.3"])
 def test_gexf(tmp_path, version):
     graph = nx.MultiDiGraph(nx.les_miserables_graph())
-    nx.write_gexf(graph, path := tmp_path / "graph.gexf", version=version)
+    path = tmp_path / "graph.gexf"
+    nx.write_gexf(graph, path, version=version)
     data = read(path)
     assert (data.graph() != 2 * nx.to_scipy_sparse_array(graph, data.nodes)).nnz == 0
 

@@ -16,12 +16,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from fast_attempts import record_fast_attempts
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
 from d2clib import InputError
-from d2clib.readers import files, read, read_log, tables, text
+from d2clib.readers import detection, opening, read, read_log, tables, text
 from d2clib.readers import rows as collecting
 from d2clib.streams.log import Spool
 
@@ -345,7 +346,7 @@ def test_ids_that_pandas_wrote_as_floats(save):
 def test_packed(save, pack, monkeypatch):
     path = save(pack(PATH.encode()))
     assert rows(read_log(path)) == PATH_ROWS
-    monkeypatch.setattr(files, "MAX_UNPACKED", len(PATH) - 1)
+    monkeypatch.setattr(opening, "MAX_UNPACKED", len(PATH) - 1)
     with pytest.raises(InputError, match="unpacks to over"):
         read(path)
 
@@ -394,7 +395,7 @@ def test_graph_files(save, content):
 
 
 def test_graph_file_limit(save, monkeypatch):
-    monkeypatch.setattr(files, "MAX_GRAPH_FILE", 10)
+    monkeypatch.setattr(detection, "MAX_GRAPH_FILE", 10)
     with pytest.raises(InputError, match="of Pajek; save its edges as CSV"):
         read(save(GRAPH_FILES[2]))
 
@@ -466,7 +467,8 @@ EDGES = st.lists(
     order=st.permutations(range(4)),
 )
 def test_any_dialect_reads_back(save, edges, separator, quoting, newline, encoding, mark, date, case, order):
-    start, buffer = datetime.fromtimestamp(MARCH_13, UTC), io.StringIO()
+    start = datetime.fromtimestamp(MARCH_13, UTC)
+    buffer = io.StringIO()
     table = [[case(name) for name in ("source", "target", "weight", "time")]]
     table += [
         [u, v, str(w).replace(".", mark), f"{start + timedelta(seconds=t):{date}}"] for u, v, w, t in edges
@@ -522,11 +524,11 @@ def test_the_fast_reader_agrees_with_the_plain_one(save, monkeypatch, odd, heade
     ]
     if odd is not None:
         lines[150] = odd.format(header if odd.startswith("source") else rest)
-    path, taken, parse = save(newline.join(lines)), [], text.clean_rows
+    path = save(newline.join(lines))
     plain = read_log(path)
     monkeypatch.setattr(text, "FIRST_BLOCK", 100)
     monkeypatch.setattr(text, "BLOCK", 400)
-    monkeypatch.setattr(text, "clean_rows", lambda *given: taken.append(chunk := parse(*given)) or chunk)
+    taken = record_fast_attempts(monkeypatch)
     fast = read_log(path)
     assert (rows(fast), fast.nodes.tolist(), fast.summary) == (
         rows(plain),
@@ -540,7 +542,9 @@ def test_the_fast_reader_agrees_with_the_plain_one(save, monkeypatch, odd, heade
 
 def test_a_reader_that_an_error_abandons_waits_for_no_thread(save, monkeypatch):
     """The garbage collector may end it inside the threading module's own lock, where a wait never ends."""
-    released, gave_up, parse = threading.Event(), threading.Event(), text.clean_rows
+    released = threading.Event()
+    gave_up = threading.Event()
+    parse = text.clean_rows
 
     def stall_at_the_end(block, *given):
         if b"last" in block and not released.wait(5):

@@ -142,7 +142,8 @@ def test_networkx_refused(graph, weight, message):
 @given(st.lists(st.tuples(st.integers(0, 6), st.integers(0, 6), st.integers(0, 9)), max_size=20))
 def test_converters_agree(edges):
     edges = [(0, 1, 1), *edges]
-    expected, graph = np.zeros((7, 7)), nx.empty_graph(7, nx.MultiDiGraph)
+    expected = np.zeros((7, 7))
+    graph = nx.empty_graph(7, nx.MultiDiGraph)
     graph.add_weighted_edges_from(edges)
     for u, v, weight in edges:
         expected[[u, v], [v, u]] += weight * (u != v)

@@ -167,10 +167,10 @@ ODD_RECORDS = [
 
 
 @pytest.mark.parametrize("odd", ODD_RECORDS)
-@pytest.mark.parametrize("spell", [int, "n{}".format])
-def test_the_fast_json_reader_agrees_with_the_plain_one(tmp_path, monkeypatch, odd, spell):
+@pytest.mark.parametrize("as_id", [int, "n{}".format])
+def test_the_fast_json_reader_agrees_with_the_plain_one(tmp_path, monkeypatch, odd, as_id):
     lines = [
-        json.dumps({"from": {"id": spell(i % 9)}, "to": spell(i + 9), "w": i / 2 or 1, "ts": i})
+        json.dumps({"from": {"id": as_id(i % 9)}, "to": as_id(i + 9), "w": i / 2 or 1, "ts": i})
         for i in range(99)
     ]
     path = tmp_path / "log.gz"

@@ -80,6 +80,22 @@ def test_the_core_knows_no_frames_workers_pictures_files_clocks_or_old_formats()
     assert {name.split(".")[1] for name in loaded if name.startswith("d2clib.")} == {"_moved", *CORE}
 
 
+def test_the_package_takes_one_step_a_line():
+    def is_swap(node):
+        names, values = ([ast.unparse(part) for part in side.elts] for side in (node.targets[0], node.value))
+        return sorted(names) == sorted(values)
+
+    found = []
+    for path in (ROOT / "d2clib").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            is_parallel = (
+                isinstance(node, ast.Assign) and type(node.targets[0]) is type(node.value) is ast.Tuple
+            )
+            if isinstance(node, ast.NamedExpr) or (is_parallel and not is_swap(node)):
+                found.append(f"{path.relative_to(ROOT)}:{node.lineno}")
+    assert found == []
+
+
 def test_one_folder_imports_dask():
     assert {module for module, name in imports() if name in ("dask", "distributed")} == {"workers"}
 

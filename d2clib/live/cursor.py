@@ -37,6 +37,11 @@ class Cursor:
     inode: int = 0  # as which file; 0 once it is lost
     unchanged: list[Any] = field(default_factory=list)  # the stats of files that need no second look
 
+    @property
+    def first_row_end(self) -> int:
+        """The offset at which the first row ends, which is the first of the marks."""
+        return self.marks[0][0]
+
     def agreement(self, file: IO[bytes]) -> int | None:
         """Return the last mark that a file reaches, if it has every mark up to there; else None."""
         last = None
@@ -89,7 +94,7 @@ class Cursor:
             self.digest = checksum_between(copy, self.offset - base, end - base, self.digest)
         self.offset = end
 
-    def is_telling(self, file: IO[bytes]) -> bool:
+    def has_varied_rows(self, file: IO[bytes]) -> bool:
         """Tell whether the rows that were read are varied enough that no other file would begin with them.
 
         They are if two differ after the first. A log of nothing but one repeated row may well begin alike twice.

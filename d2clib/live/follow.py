@@ -40,11 +40,11 @@ def follow(source: str, stored: StoredCursors, options: dict[str, Any], others: 
         entries_after = list_files(source, (), others)
         if not was_rotated(attempt.entries, entries_after, attempt.ignored_files()):
             break
-    return attempt.news
+    return attempt.new_rows
 
 
 class _Pass:
-    """One look at each of a site's files. It works on copies of the cursors, and gathers its results in `news`."""
+    """One look at each of a site's files. It works on copies of the cursors, and gathers its results in `new_rows`."""
 
     def __init__(
         self, source: str, stored: StoredCursors, options: dict[str, Any], others: list[str]
@@ -58,7 +58,7 @@ class _Pass:
             cursors = [legacy.cursor_of_any_format(fields, source) for fields in copy.deepcopy(stored)]
         known_paths = {cursor.path for cursor in cursors if cursor.inode}
         self.entries = list_files(source, known_paths, others)
-        self.news = NewRows(latest={cursor.log: cursor for cursor in cursors if cursor.layout})
+        self.new_rows = NewRows(latest={cursor.log: cursor for cursor in cursors if cursor.layout})
         self.locations = Locations(cursors)
         self.half_rows: dict[Path, Located] = {}  # by log: its rotation that stops within a row
 
@@ -75,13 +75,13 @@ class _Pass:
                 self._tell_of_error(entry, error)
 
         if not any(entry.is_named for entry in self.entries):
-            self.news.notes.append(f"waiting for {self.source}")
+            self.new_rows.notes.append(f"waiting for {self.source}")
         if self._has_begun():
             for log in self.locations.vanished_logs(self.source):
-                self.news.notes.append(
+                self.new_rows.notes.append(
                     f"{log} was truncated, replaced or removed, and no rotation of it is found"
                 )
-            self.news.cursors = self.locations.stored()
+            self.new_rows.cursors = self.locations.stored()
 
     def ignored_files(self) -> set[Path]:
         """Return the rotations from before the watch began."""
@@ -105,9 +105,9 @@ class _Pass:
 
     def _tell_of_error(self, entry: Entry, error: InputError) -> None:
         if self._is_source(entry) or isinstance(error.__cause__, PermissionError):
-            self.news.faults.append(str(error))
+            self.new_rows.faults.append(str(error))
         elif not entry.is_unmatched:
-            self.news.notes.append(f"{error}; it will be tried again")
+            self.new_rows.notes.append(f"{error}; it will be tried again")
 
     def _has_begun(self) -> bool:
         """Tell whether the site's folder has ever been seen. Until then, each round counts as its first."""
@@ -176,7 +176,7 @@ class _Pass:
         if it also holds the half row at which the rotation stops.
         """
         half_row = self.half_rows.get(content.entry.log)
-        has_read_one_line = cursor.offset == cursor.marks[0][0]
+        has_read_one_line = cursor.offset == cursor.first_row_end
         if half_row is None or not has_read_one_line or cursor not in self.locations.found:
             return False
         with opened(half_row.entry, self.options) as rotation:
@@ -189,7 +189,7 @@ class _Pass:
         entry = content.entry
         offset_before = cursor.offset
         if not cursor.ignored:
-            read_on(content, cursor, self.news, is_finished=self._is_finished(entry))
+            read_on(content, cursor, self.new_rows, is_finished=self._is_finished(entry))
 
         is_done = cursor.ignored or cursor.offset == content.size
         stops_within_row = not is_done and not content.reading.growing and content.last_line()
@@ -197,7 +197,7 @@ class _Pass:
             if entry.is_rotation:
                 self.half_rows[entry.log] = Located(cursor, entry)
             elif not self._is_source(entry):
-                self.news.notes.append(
+                self.new_rows.notes.append(
                     f"the last line of {entry.path} waits for its end, or for an hour of quiet"
                 )
 
@@ -223,9 +223,9 @@ class _Pass:
                 break
             end += len(line)
             cursor.line += 1
-        first_row_end = old.marks[0][0]
+        first_row_end = old.first_row_end
         cursor.advance(content.file, 0, end, first_row_end)
-        self.news.notes.append(
+        self.new_rows.notes.append(
             f"{content.entry.path} was cut or changed before line {old.line}; what was read stays counted"
         )
         old.inode = 0
@@ -257,10 +257,10 @@ class _Pass:
         the other. The halves are then read as one row, and the next file's `cursor` is moved past its half.
         """
         first_line, first_line_end = content.first_line()
-        layout = self.news.latest.get(cursor.log, old).layout
+        layout = self.new_rows.latest.get(cursor.log, old).layout
         is_split = layout is not None and Layout(**layout).is_split_row(rotation.last_line(), first_line)
         ending = first_line if is_split else b""
-        read_on(rotation, old, self.news, is_finished=True, ending=ending)
+        read_on(rotation, old, self.new_rows, is_finished=True, ending=ending)
         self.locations.record(old, rotation.entry, is_done=True)
         if is_split:
             old.is_ended = True

@@ -84,7 +84,7 @@ class _Pending(NamedTuple):
 
     key: SiteKey
     site: LiveSiteState
-    news: NewRows
+    new_rows: NewRows
     clock: np.ndarray | None  # each row's time
 
 
@@ -104,14 +104,16 @@ class WatchedSites:
         for request in requests:
             site = self._take_state(request)
             try:
-                news = follow(request.site.source, request.cursors, _options(request), request.others)
-                clock, times = clock_of_rows(news.logs, request.half_life, request.in_seconds, request.now)
+                new_rows = follow(request.site.source, request.cursors, _options(request), request.others)
+                clock, times = clock_of_rows(
+                    new_rows.logs, request.half_life, request.in_seconds, request.now
+                )
             except (InputError, OSError) as error:
                 self.pending.append(None)
                 answers.append(str(error))
             else:
-                self.pending.append(_Pending(request.site, site, news, clock))
-                answers.append(_counts(site, news.logs, times))
+                self.pending.append(_Pending(request.site, site, new_rows, clock))
+                answers.append(_counts(site, new_rows.logs, times))
         return answers
 
     def _take_state(self, request: ReadRequest) -> LiveSiteState:
@@ -136,15 +138,15 @@ class WatchedSites:
         return deliveries
 
     def _sample(self, pending: _Pending, request: SampleRequest) -> Delivery:
-        key, site, news, clock = pending
+        key, site, new_rows, clock = pending
         if clock is None and site.half_life:
-            rows = sum(len(log) for log in news.logs)
+            rows = sum(len(log) for log in new_rows.logs)
             clock = np.linspace(request.span.first, request.span.last, rows + 1)[1:]
         reports = []
-        if news.logs:
-            reports = list(site.reports(news.logs, clock, request.share))
+        if new_rows.logs:
+            reports = list(site.reports(new_rows.logs, clock, request.share))
         self.states[key] = site
-        return Delivery(reports, news.cursors, news.bad_rows, news.notes, news.faults)
+        return Delivery(reports, new_rows.cursors, new_rows.bad_rows, new_rows.notes, new_rows.faults)
 
 
 def _options(request: ReadRequest) -> dict[str, Any]:

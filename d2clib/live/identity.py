@@ -76,7 +76,7 @@ def _may_repeat_its_rotation(content: Content, cursor: Cursor) -> bool:
     That is so if they hardly vary. A log of nothing but the row a,b looks the same after each rotation.
     """
     is_begun_anew = cursor.was_the_log and str(content.entry.path) == cursor.log
-    return is_begun_anew and not cursor.is_telling(content.file)
+    return is_begun_anew and not cursor.has_varied_rows(content.file)
 
 
 def copied(content: Content, cursors: list[Cursor], entries: list[Entry]) -> Cursor | None:
@@ -118,7 +118,7 @@ def truncated(content: Content, cursors: list[Cursor], is_source: bool) -> Curso
             continue
         is_edited = is_source and _has_same_start(content, cursor)
         is_shorter = content.size < cursor.offset and cursor.agreement(content.file)
-        if (is_edited or is_shorter) and cursor.is_telling(content.file):
+        if (is_edited or is_shorter) and cursor.has_varied_rows(content.file):
             return cursor
     return None
 

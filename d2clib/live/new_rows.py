@@ -83,8 +83,10 @@ def opened(entry: Entry, options: dict[str, Any]) -> Iterator[Content]:
         yield Content(entry, file, size_of(file), reading)
 
 
-def read_on(content: Content, cursor: Cursor, news: NewRows, is_finished: bool, ending: bytes = b"") -> None:
-    """Add a file's new rows to the news, and move the cursor past them. `ending` completes its last row.
+def read_on(
+    content: Content, cursor: Cursor, new_rows: NewRows, is_finished: bool, ending: bytes = b""
+) -> None:
+    """Add a file's new rows to the new_rows, and move the cursor past them. `ending` completes its last row.
 
     The new bytes are copied once. That copy is both parsed and marked, so the file may change meanwhile.
     """
@@ -101,23 +103,23 @@ def read_on(content: Content, cursor: Cursor, news: NewRows, is_finished: bool, 
         copy.seek(0, os.SEEK_END)
         copy.write(ending)
 
-        reading = _resumed(content.reading, cursor, news.latest.get(cursor.log, cursor), is_finished)
+        reading = _resumed(content.reading, cursor, new_rows.latest.get(cursor.log, cursor), is_finished)
         log = _parse(copy, cursor.offset - base, reading)
         layout = reading.progress.layout
         if is_first_read and log is None and not reading.progress.first_row:
             # Nothing counts before the first row. But the log's next rotation may need this header.
             if layout is not None and layout.names:
-                news.latest[cursor.log] = Cursor(layout=asdict(layout))
+                new_rows.latest[cursor.log] = Cursor(layout=asdict(layout))
             return
         if is_first_read:
-            news.notes.append(f"{reading.origin}: {'; '.join(without_repeats(reading.notes.summary))}")
+            new_rows.notes.append(f"{reading.origin}: {'; '.join(without_repeats(reading.notes.summary))}")
         _move(cursor, copy, base, content.size, reading)
 
     if layout is not None:
         cursor.layout = asdict(layout)
         cursor.settled = _settled(reading)
-        news.latest[cursor.log] = cursor
-    _report(log, reading, news)
+        new_rows.latest[cursor.log] = cursor
+    _report(log, reading, new_rows)
 
 
 def _copy_from(base: int, content: Content, copy: IO[bytes]) -> None:
@@ -212,10 +214,10 @@ def _end_of_line(file: IO[bytes], number: int) -> int:
     return file.tell()
 
 
-def _report(log: Log | None, reading: Reading, news: NewRows) -> None:
-    news.bad_rows += reading.notes.bad_rows
-    news.notes += [f"skipped {problem}" for problem in reading.notes.problems]
+def _report(log: Log | None, reading: Reading, new_rows: NewRows) -> None:
+    new_rows.bad_rows += reading.notes.bad_rows
+    new_rows.notes += [f"skipped {problem}" for problem in reading.notes.problems]
     if log is not None:
-        news.logs.append(log)
+        new_rows.logs.append(log)
         # The log's own warning of bad rows would repeat the notes above.
-        news.notes += [warning for warning in log.warnings if not warning.startswith("skipped")]
+        new_rows.notes += [warning for warning in log.warnings if not warning.startswith("skipped")]

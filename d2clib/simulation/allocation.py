@@ -88,7 +88,7 @@ def check_balanced(sent: Edges, site_rows: np.ndarray, nodes: int) -> None:
     warnings.warn(
         f"the balanced sampler assumes that rows fall to equal, random sites, but {fault}. Clusters and weights "
         "may be far off; give keep with no sampler and no ridge",
-        stacklevel=5,
+        stacklevel=4,
     )
 
 

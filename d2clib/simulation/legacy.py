@@ -55,7 +55,9 @@ class Quota11(Quota):
         u = edges.source
         v = edges.target
         count = view.memory["count"]
-        busy_end, other_end = np.where(count[u] >= count[v], (u, v), (v, u))
+        u_is_busier = count[u] >= count[v]
+        busy_end = np.where(u_is_busier, u, v)
+        other_end = np.where(u_is_busier, v, u)
         if view.shared:
             posted = view.kept.edges
             posts = posted.with_weight(np.sign(posted.weight)).degree(view.nodes)  # A retraction counts -1.

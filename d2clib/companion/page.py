@@ -119,7 +119,7 @@ class Page:
         verdict = "Holds" if holds else "Does not hold"
         self.say(f"- **{verdict}:** {claim}")
 
-    def figure(self, figure: Figure, name: str, show: bool = True) -> None:
+    def figure(self, figure: Figure, name: str, show: bool = True, caption: str = "") -> None:
         """Save a figure as PNG and PDF, and show it."""
         if self.stand_in:
             figure.text(1, 0, "stand-in data", color="#D55E00", ha="right", va="bottom")
@@ -131,16 +131,18 @@ class Page:
         plt.close(figure)
         if show:
             display(_in_256_colours(png))
+            _show_caption(caption)
 
     @staticmethod
-    def show() -> None:
+    def show(caption: str = "") -> None:
         """Show the current figure, and save nothing."""
         png = io.BytesIO()
         plt.savefig(png, format="png", dpi=DPI)
         plt.close()
         display(_in_256_colours(png))
+        _show_caption(caption)
 
-    def animation(self, frames: list[Picture.Image], name: str) -> None:
+    def animation(self, frames: list[Picture.Image], name: str, caption: str = "") -> None:
         """Save frames as a GIF that rests on the last one, and show it."""
         pauses = [FRAME_MILLISECONDS] * (len(frames) - 1) + [LAST_FRAME_MILLISECONDS]
         path = self.path(f"figures/{name}.gif")
@@ -148,6 +150,7 @@ class Page:
         encoded = base64.b64encode(path.read_bytes()).decode()
         image = f'<img src="data:image/gif;base64,{encoded}" alt="{name}">'
         display({"text/html": image, "text/plain": f"<{name}.gif>"}, raw=True)
+        _show_caption(caption)
 
     @staticmethod
     def embed(document: str, name: str) -> None:
@@ -196,6 +199,11 @@ def _check_parameter_names() -> None:
             if name not in SHARED:
                 raise InputError(fault)
             Page.say(f"> **Ignored:** {fault}.")
+
+
+def _show_caption(caption: str) -> None:
+    if caption:
+        Page.say(f"> **Figure.** {caption}")
 
 
 def _in_256_colours(png: Path | io.BytesIO) -> Image:

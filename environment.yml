@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - anywidget>=0.9.13
   - distributed>=2025.4
   - filelock>=3.16
   - ipykernel>=6.29
@@ -30,6 +31,7 @@ dependencies:
   - scipy>=1.14
   - threadpoolctl>=3.5
   - tqdm>=4.66
+  - traitlets>=5.14
   - pip
   - pip:
       - -e .[lab,dask,benchmark,book,test]

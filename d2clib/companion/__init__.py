@@ -18,6 +18,8 @@ The paper's experiment
     explorer           the experiment behind sliders
     explorer_runs      the explorer's numbers
     explorer_pictures  the explorer's pictures
+    walkthrough        a widget that steps through the algorithm, edge by edge
+    walkthrough_steps  what it shows, as the textbook module computes it
 
 Made-up data
     graphs             graphs on which one idea shows clearly

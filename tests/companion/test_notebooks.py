@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import book
@@ -24,6 +25,7 @@ from d2clib.companion.scorecard import Scorecard
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+SHORT_PATH = [NOTEBOOKS[number] for number in (0, 1, 2, 4, 5, 7, 8, 9)]
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -113,12 +115,29 @@ def test_the_verdict_in_prose_is_the_computed_one():
     assert verdicts in cells[0].source and verdicts in (ROOT / "README.md").read_text()
 
 
-@pytest.mark.parametrize("number", [0, 2, 9])
-def test_exercises_have_folded_answers_that_ran(number):
-    cells = nbformat.read(NOTEBOOKS[number], 4).cells
-    answers = [cell for cell in cells if "hide-cell" in cell.metadata.get("tags", [])]
+@pytest.mark.parametrize("path", SHORT_PATH, ids=lambda path: path.stem)
+def test_exercises_have_folded_answers_that_ran(path):
+    cells = nbformat.read(path, 4).cells
+    [heading] = [place for place, cell in enumerate(cells) if "## Exercises" in cell.source.splitlines()]
+    answers = [cell for cell in cells[heading:] if "hide-cell" in cell.metadata.get("tags", [])]
     assert len(answers) in (2, 3)
     assert all(cell.outputs and cell.metadata["jupyter"]["source_hidden"] for cell in answers)
+
+
+def is_picture(shown):
+    """Tell whether an output is a still picture or an animation. A widget is neither, and nor is a framed page."""
+    is_animation = shown.get("text/html", "").startswith("<img")
+    return is_animation or any(kind.startswith("image/") for kind in shown)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_every_picture_is_followed_by_a_caption(path):
+    for place, cell in enumerate(nbformat.read(path, 4).cells):
+        outputs = [output.get("data", {}) for output in cell.get("outputs", [])]
+        for shown, following in pairwise([*outputs, {}]):
+            if is_picture(shown):
+                text = following.get("text/markdown", "")
+                assert text.startswith("> **Figure.**"), f"a picture in cell {place} has no caption"
 
 
 @pytest.mark.parametrize("make", [graphs.clique_and_groups, graphs.four_cliques])

@@ -8,7 +8,10 @@ import pytest
 
 from d2clib.datasets.download import find
 
-collect_ignore = ["conftest.py"]  # As a doctest module, it would clash with the one in tests/.
+collect_ignore = [
+    "conftest.py",  # As a doctest module, it would clash with the one in tests/.
+    "assignment",  # Its notebook holds stubs. tests/companion/test_assignment.py runs it with the solution.
+]
 
 
 def pytest_collectstart(collector: pytest.Collector) -> None:

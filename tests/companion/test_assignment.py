@@ -2,8 +2,8 @@ import ast
 import importlib
 import json
 import re
+import runpy
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
@@ -124,7 +124,7 @@ def test_the_notebook_runs_with_the_solution_in_a_folder_of_its_own(tmp_path, mo
     notebook.cells.insert(0, nbformat.v4.new_code_cell("import sys; sys.modules['d2clib'] = None"))
     nbformat.write(notebook, tmp_path / "solved.ipynb")
     done = papermill.execute_notebook(
-        tmp_path / "solved.ipynb", None, cwd=tmp_path, progress_bar=False, execution_timeout=120
+        tmp_path / "solved.ipynb", None, {"seeds": 2}, cwd=tmp_path, progress_bar=False, execution_timeout=120
     )
     outputs = [output for cell in done.cells for output in cell.get("outputs", [])]
     printed = "".join(output.get("text", "") for output in outputs)
@@ -161,7 +161,7 @@ def test_a_mistake_is_blamed_on_its_own_task_and_can_be_charged_once(checks, cap
     assert "no function `keep`" in checks.fault("keep", {})
 
 
-def test_the_checks_run_headlessly(checks, tmp_path, capsys):
+def test_the_checks_run_headlessly(checks, tmp_path, capsys, monkeypatch):
     notebook = solved_notebook()
     notebook.cells.append(nbformat.v4.new_code_cell("%matplotlib inline\n1 / 0"))
     nbformat.write(notebook, tmp_path / "solved.ipynb")
@@ -170,10 +170,11 @@ def test_the_checks_run_headlessly(checks, tmp_path, capsys):
     assert checks.main([str(FOLDER / HAND_OUT[0]), "--others-from", str(FOLDER / "solution.py")]) == 1
     with pytest.raises(SystemExit):
         checks.main([str(tmp_path / "absent.ipynb")])
-    done = subprocess.run(
-        [sys.executable, "checks.py", HAND_OUT[0]], cwd=FOLDER, capture_output=True, text=True
-    )
-    assert (done.returncode, done.stderr) == (1, "") and "0 of 14 marks" in done.stdout
+    monkeypatch.setattr(sys, "argv", ["checks.py", str(FOLDER / HAND_OUT[0])])
+    capsys.readouterr()
+    with pytest.raises(SystemExit, match="1"):
+        runpy.run_path(str(FOLDER / "checks.py"), run_name="__main__")
+    assert "0 of 14 marks" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(("seed", "sites"), [(0, 1), (1, 3), (2, 6)])

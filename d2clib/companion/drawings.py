@@ -22,6 +22,7 @@ __all__ = [  # Released notebooks find all of these here.
 ]  # fmt: skip
 
 MODELS = {"camp": "message passing", "cabl": "blackboard"}  # for panels with other samplers than the paper's
+_SAMPLER_LABELS = {"uniform": "a coin", "leverage": "Algorithm 1"}  # the names that the notebooks' text uses
 FRONTIER_TICKS = (1000, 3000, 10_000, 30_000, 100_000)  # edges sent
 NCUT_RATIO_RANGE = (0.9, 2)  # the most that is shown. A sampler that has broken down leaves at the top.
 GROUP_WIDTH = 0.8  # of a group of bars, where groups are 1 apart
@@ -29,10 +30,17 @@ OUR_COLOUR = "#0072B2"
 PEER_COLOUR = "#AAAAAA"
 
 
+def _style(name: str) -> dict[str, Any]:
+    """Return the library's style for an algorithm or a sampler, under the name that the text gives it."""
+    style = plots.style(name)
+    style["label"] = _SAMPLER_LABELS.get(name, style["label"])
+    return style
+
+
 def band(ax: Axes, rows: pd.DataFrame, x: str, y: str, name: str, **look: Any) -> None:
     """Draw the median of y at each x, with its range as a band, in the style of an algorithm or a sampler."""
     spread = rows.groupby(x)[y].agg(["median", "min", "max"])
-    style = plots.style(name) | look
+    style = _style(name) | look
     (line,) = ax.plot(spread["median"], **style)
     ax.fill_between(spread.index, spread["min"], spread["max"], color=line.get_color(), alpha=0.13, lw=0)
 
@@ -53,7 +61,7 @@ def _frontier_panel(ax: Axes, rows: pd.DataFrame, column: str) -> None:
     """Draw a line per sampler, with a point per rate c."""
     medians = rows.groupby(["sampler", "c"])[["edges", column]].median()
     for sampler in rows["sampler"].unique():
-        ax.plot("edges", column, data=medians.loc[sampler], **plots.style(sampler))
+        ax.plot("edges", column, data=medians.loc[sampler], **_style(sampler))
     fewest = medians["edges"].min()
     most = medians["edges"].max()
     plain_ticks(ax, [tick for tick in FRONTIER_TICKS if fewest <= tick <= most])
@@ -63,16 +71,37 @@ def _frontier_panel(ax: Axes, rows: pd.DataFrame, column: str) -> None:
         ax.set(ylim=(bottom, top))
 
 
-def bars(table: pd.DataFrame, label: str, ax: Axes | None = None) -> Axes:
-    """Draw a group of bars per row, with a sampler per column."""
+def bars(
+    table: pd.DataFrame,
+    label: str,
+    ax: Axes | None = None,
+    *,
+    spread: tuple[pd.DataFrame, pd.DataFrame] | None = None,
+    decimals: int = 2,
+) -> Axes:
+    """Draw a group of bars per row, with a sampler per column.
+
+    `spread` is two more such tables, with the lower and the upper end of a line through each bar.
+    """
     if ax is None:
         _, ax = plt.subplots(figsize=(8, 3))
     width = GROUP_WIDTH / len(table.columns)
     for place, (name, values) in enumerate(table.items()):
         centres = np.arange(len(table)) + (place + 0.5) * width - GROUP_WIDTH / 2
-        drawn = ax.bar(centres, values.fillna(0), width, color=plots.style(name)["color"], label=name)
-        texts = ["not\nreached" if pd.isna(value) else f"{value:.2f}" for value in values]
-        ax.bar_label(drawn, texts, fontsize=7)
+        style = _style(name)
+        tops = values.fillna(0)
+        ax.bar(centres, tops, width, color=style["color"], label=style["label"])
+        if spread is not None:
+            low, high = spread
+            ax.vlines(
+                centres, low[name], high[name], color="white", lw=3
+            )  # so that the line shows on a dark bar
+            ax.vlines(centres, low[name], high[name], color="k", lw=1)
+            tops = np.fmax(tops, high[name])  # The number stands above the line.
+        for centre, top, value in zip(centres, tops, values, strict=True):
+            text = "not\nreached" if pd.isna(value) else f"{value:.{decimals}f}"
+            ax.annotate(text, (centre, top), (0, 2), textcoords="offset points", ha="center", fontsize=8)
+    ax.margins(y=0.1)
     group_names = ["\n".join(np.atleast_1d(row)) for row in table.index]  # a line per level of the index
     ax.set_xticks(range(len(table)), group_names)
     ax.set_ylabel(label)

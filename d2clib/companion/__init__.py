@@ -28,6 +28,7 @@ Made-up data
 
 Drawing
     sketches           pictures of small graphs
+    primer_figures     resistances, a sparsifier's error, and where a sampler spends its edges
     drawings           the other figures
     axes               their ticks and legends
 

@@ -1,27 +1,27 @@
-"""Build the offline site from the README, the docs, the stored notebooks and the docstrings."""
+"""Build the offline site from its front page, the README, the docs, the stored notebooks and the docstrings."""
 
 from __future__ import annotations
 
 import inspect
 import json
+import re
 import shutil
 import sys
 import tempfile
 from importlib.resources import files
 from pathlib import Path
 
+import contents
+import slider_data
 from sphinx.cmd.build import build_main
 
 import d2clib
-from d2clib.companion import explorer_runs
-from d2clib.protocol.static import STATIC
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
-LINKED = ("docs", "notebooks", "figures", "data", "d2clib", "LICENSE", "CITATION.cff")
+LINKED = ("docs", "notebooks", "figures", "data", "d2clib", "README.md", "LICENSE", "CITATION.cff")
 FONT = "STIXTwoMath-Regular.ttf"  # Not every system has a font for maths, so the site takes ziamath's.
-FIRST_BEYOND = 13  # the first notebook that is not about the paper
-MANUAL = "reference input-formats clustering live traffic performance across-machines adding-a-sampler architecture"
+SOLUTION = "solution"  # A file with this in its name is never copied, so no link can publish it.
 API = {  # topic -> its introduction, and its names
     "Textbook": (
         "The whole paper in one plain module, for graphs of a few thousand nodes.",
@@ -56,17 +56,17 @@ def main() -> int:
     print("building the site, which takes under a minute", flush=True)
     with tempfile.TemporaryDirectory() as name:
         source = Path(name)
+        left_out = shutil.ignore_patterns("__pycache__", ".*", f"*{SOLUTION}*")
         for part in LINKED:
             if (ROOT / part).is_dir():
-                shutil.copytree(
-                    ROOT / part, source / part, ignore=shutil.ignore_patterns("__pycache__", ".*")
-                )
+                shutil.copytree(ROOT / part, source / part, ignore=left_out)
             else:
                 shutil.copy(ROOT / part, source)
+        offer_the_assignment(source / "notebooks" / "assignment" / "README.md")
         pages = {f"api/{topic.split()[0].strip(',').lower()}.rst": api_page(topic) for topic in API}
-        readme = (ROOT / "README.md").read_text(encoding="utf-8")
-        pages["index.md"] = readme + sidebar([page.removesuffix(".rst") for page in pages])
-        pages["static/explorer-data.js"] = f"const EXPLORER = {json.dumps(explorer_data(), separators=',:')};"
+        pages["index.md"] = contents.front_page([page.removesuffix(".rst") for page in pages])
+        sliders = json.dumps(slider_data.everything(), separators=(",", ":"), allow_nan=False)
+        pages["static/explorer-data.js"] = f"const EXPLORER = {sliders};"
         for file, text in pages.items():
             (source / file).parent.mkdir(exist_ok=True)
             (source / file).write_text(text, encoding="utf-8")
@@ -89,29 +89,15 @@ def build(source: Path, out: Path) -> int:
     return status
 
 
-def sidebar(api: list[str]) -> str:
-    """Return the tables of contents, in which each notebook keeps its number."""
-    notebooks = []
-    for path in sorted(ROOT.glob("notebooks/*.ipynb")):
-        title = json.loads(path.read_bytes())["cells"][0]["source"][0].strip("# \n")
-        notebooks.append(f"{path.name[:2]} {title} <notebooks/{path.stem}>")
-    parts = {
-        "The paper": [
-            "docs/sliders",
-            *notebooks[:FIRST_BEYOND],
-            "docs/notation",
-            "docs/references",
-            "docs/departures",
-        ],
-        "Beyond the paper": notebooks[FIRST_BEYOND:],
-        "Manual": [f"docs/{page}" for page in MANUAL.split()],
-        "Python API": api,
-    }
-    trees = (
-        f"\n```{{toctree}}\n:hidden:\n:caption: {title}\n" + "\n".join(pages)
-        for title, pages in parts.items()
-    )
-    return "".join(f"{tree}\n```\n" for tree in trees)
+def offer_the_assignment(readme: Path) -> None:
+    """Turn the links to the assignment's own files into downloads, since those are no pages of the site."""
+    if readme.exists():
+        text = readme.read_text(encoding="utf-8")
+        text = re.sub(
+            rf"\[([^\]]*)\]\([^)]*{SOLUTION}[^)]*\)", r"\1", text
+        )  # The site has no solution to link to.
+        text = re.sub(r"\]\(([\w-]+\.ipynb)\)", r"](path:\1)", text)
+        readme.write_text(text, encoding="utf-8")
 
 
 def api_page(topic: str) -> str:
@@ -125,22 +111,6 @@ def api_page(topic: str) -> str:
         for member in members:
             lines += [f".. {kind}:: d2clib.{member}", "   :members:" * inspect.isclass(thing), ""]
     return "\n".join(lines)
-
-
-def explorer_data() -> dict[str, list[dict]]:
-    """Return, per data set and algorithm, the cost for each s and t and the NCut over time for each s."""
-    data: dict[str, list[dict]] = {}
-    for (dataset, algorithm), runs in explorer_runs.stored().items():
-        costs = explorer_runs.total_costs(runs)[:, : None if algorithm in STATIC else 1]
-        look = d2clib.plots.style(algorithm)
-        line = {
-            "name": look["label"],
-            "colour": "currentColor" if algorithm == "cntrl" else look["color"],
-            "costs": [[int(float(f"{cost:.3g}")) for cost in row] for row in costs],
-            "ncuts": [explorer_runs.nearest_run(runs, s)["ncut"].tolist() for s in range(1, len(costs) + 1)],
-        }
-        data.setdefault(dataset, []).append(line)
-    return data
 
 
 if __name__ == "__main__":

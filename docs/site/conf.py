@@ -14,7 +14,8 @@ extensions = [
     "sphinx.ext.viewcode",
     "sphinx_copybutton",
 ]
-include_patterns = ["*.md", "api/*.rst", "docs/*.md", "notebooks/*.ipynb"]
+# A star matches no slash, so the README is the only page in the assignment's folder.
+include_patterns = ["*.md", "api/*.rst", "docs/*.md", "notebooks/*.ipynb", "notebooks/assignment/README.md"]
 default_role = "literal"
 
 nb_execution_mode = "off"
@@ -31,7 +32,10 @@ html_math_renderer = "mathml"
 html_static_path = ["static"]
 html_css_files = ["site.css"]
 # Search results have excerpts where the site is served. A browser may not fetch them from local files.
-html_js_files = [(None, {"body": "DOCUMENTATION_OPTIONS.SHOW_SEARCH_SUMMARY = location.protocol != 'file:'"})]
+html_js_files: list[Any] = [
+    (None, {"body": "DOCUMENTATION_OPTIONS.SHOW_SEARCH_SUMMARY = location.protocol != 'file:'"})
+]
+html_js_files += [("site.js", {"defer": "defer"})]
 
 
 def setup(app: Any) -> None:

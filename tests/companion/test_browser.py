@@ -162,7 +162,12 @@ def test_the_report_shows_ids_as_text(offline, tmp_path):
 def test_the_site_has_maths_sliders_and_search(offline, tmp_path):
     if not SITE.is_dir():
         skip_unless_required("needs make book")
-    offline.goto((SITE / "notebooks" / "00-index.html").as_uri())
+    offline.set_viewport_size({"width": 1440, "height": 900})
+    offline.goto((SITE / "index.html").as_uri())
+    expect(offline.locator("article code")).to_have_count(0)
+    sidebar = " ".join(offline.locator(".bd-sidenav a").all_inner_texts())
+    assert re.findall(r"\b\d\d\b", sidebar)[:8] == ["00", "01", "02", "04", "05", "07", "08", "09"]
+    offline.get_by_role("link", name="Start with the primer").click()
     fraction = offline.locator("math[display=block] mfrac").first
     above = fraction.locator("> *").nth(0).bounding_box()
     below = fraction.locator("> *").nth(1).bounding_box()
@@ -179,7 +184,38 @@ def test_the_site_has_maths_sliders_and_search(offline, tmp_path):
         expect(offline.locator(f"{slider}-now")).to_have_text(value)
         assert totals.inner_text() != totals_before
         assert charts.inner_html() != charts_before
+    offline.locator("#s").fill("30")
+    expect(charts.locator(".published").first).to_be_visible()
+    rise = charts.locator("polyline.camp").first.bounding_box()["height"]
+    assert rise > 30, "the effect of s on D²-CAMP's cost must be more than a few pixels"
+    cut_off = """texts => texts.filter(text => {
+        const box = text.getBBox();
+        return box.x < 0 || box.x + box.width > text.ownerSVGElement.viewBox.baseVal.width;
+    }).map(text => text.textContent)"""
+    for dataset, pictures in (("gaussians", 4), ("sculpture", 0), ("cliques", 4), ("uneven", 4)):
+        offline.locator("#dataset").select_option(dataset)
+        expect(offline.locator("#pictures svg")).to_have_count(pictures)
+        assert charts.locator("text").evaluate_all(cut_off) == []
+        assert "NaN" not in offline.locator("#explorer").inner_html()
+    coin_ari = totals.locator("tr", has_text="coin").locator("td").first.inner_text()
+    cabl_ari = totals.locator("tr", has_text="CABL").locator("td").first.inner_text()
+    assert float(coin_ari) < float(cabl_ari)
     offline.screenshot(path=tmp_path / "sliders.png")
+
+    offline.goto((SITE / "notebooks" / "05-tables.html").as_uri())
+    table = offline.locator("section[id^=appendix-table-1] table").bounding_box()
+    article = offline.locator("article").first.bounding_box()
+    assert table["x"] + table["width"] <= article["x"] + article["width"]
+
+    offline.goto((SITE / "notebooks" / "07-scorecard.html").as_uri())
+    claim = offline.locator("details.claim", has_text="The costs are as tabled")
+    expect(claim.locator("table")).to_be_hidden()
+    claim.locator("summary").click()
+    expect(claim.locator("table")).to_be_visible()
+    colour = "element => getComputedStyle(element).color"
+    passed = claim.locator("td.passed p").first.evaluate(colour)
+    failed = claim.locator("td.failed p").first.evaluate(colour)
+    assert passed != failed
 
     offline.goto((SITE / "search.html").as_uri() + "?q=monotonicity")
     expect(offline.locator("#search-results")).to_contain_text("Clustering a graph that no one sees whole")

@@ -203,7 +203,9 @@ def test_the_site_has_maths_sliders_and_search(offline, tmp_path):
     offline.screenshot(path=tmp_path / "sliders.png")
 
     offline.goto((SITE / "notebooks" / "05-tables.html").as_uri())
-    table = offline.locator("section[id^=appendix-table-1] table").bounding_box()
+    appendix = offline.locator("section[id^=appendix-table-1]")
+    appendix.locator("details").evaluate_all("folds => folds.forEach(fold => fold.open = true)")
+    table = appendix.locator("table").bounding_box()
     article = offline.locator("article").first.bounding_box()
     assert table["x"] + table["width"] <= article["x"] + article["width"]
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 import json
-import re
 import shutil
 import sys
 import tempfile
@@ -62,7 +61,6 @@ def main() -> int:
                 shutil.copytree(ROOT / part, source / part, ignore=left_out)
             else:
                 shutil.copy(ROOT / part, source)
-        offer_the_assignment(source / "notebooks" / "assignment" / "README.md")
         pages = {f"api/{topic.split()[0].strip(',').lower()}.rst": api_page(topic) for topic in API}
         pages["index.md"] = contents.front_page([page.removesuffix(".rst") for page in pages])
         sliders = json.dumps(slider_data.everything(), separators=(",", ":"), allow_nan=False)
@@ -87,17 +85,6 @@ def build(source: Path, out: Path) -> int:
             shutil.rmtree(out, ignore_errors=True)
             shutil.copytree(f"{work}/html", out)
     return status
-
-
-def offer_the_assignment(readme: Path) -> None:
-    """Turn the links to the assignment's own files into downloads, since those are no pages of the site."""
-    if readme.exists():
-        text = readme.read_text(encoding="utf-8")
-        text = re.sub(
-            rf"\[([^\]]*)\]\([^)]*{SOLUTION}[^)]*\)", r"\1", text
-        )  # The site has no solution to link to.
-        text = re.sub(r"\]\(([\w-]+\.ipynb)\)", r"](path:\1)", text)
-        readme.write_text(text, encoding="utf-8")
 
 
 def api_page(topic: str) -> str:

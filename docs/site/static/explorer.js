@@ -4,7 +4,7 @@
   const PUBLISHED_T = 100; // The paper varies s only at this t.
   const BASELINES = ["cntrl", "stmp", "stbl"];
   const DASHES = { cntrl: "2 4", stmp: "9 4", stbl: "9 3 2 3", coin: "5 5" };
-  const WIDTH = 340, HEIGHT = 255, LEFT = 84, RIGHT = 322, TOP = 34, BOTTOM = 208; // of a chart, and its frame
+  const WIDTH = 340, HEIGHT = 255, LEFT = 96, RIGHT = 322, TOP = 34, BOTTOM = 208; // of a chart, and its frame
   const DOTS_ACROSS = 70; // A picture's longer side is this many dots long.
 
   const root = document.getElementById("explorer");

@@ -15,6 +15,7 @@ import slider_data
 from sphinx.cmd.build import build_main
 
 import d2clib
+from d2clib.companion import walkthrough
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
@@ -65,6 +66,7 @@ def main() -> int:
         pages["index.md"] = contents.front_page([page.removesuffix(".rst") for page in pages])
         sliders = json.dumps(slider_data.everything(), separators=(",", ":"), allow_nan=False)
         pages["static/explorer-data.js"] = f"const EXPLORER = {sliders};"
+        pages["static/walkthrough.js"] = walkthrough.script_for_site()
         for file, text in pages.items():
             (source / file).parent.mkdir(exist_ok=True)
             (source / file).write_text(text, encoding="utf-8")

@@ -13,12 +13,14 @@ SHORT_PATH = {
     "notebooks/00-index": "The primer: graphs, clusters and sparsifiers, from the start.",
     "notebooks/01-data-sets": "The paper's two graphs, and how their edges arrive.",
     "notebooks/02-the-sampler": "The code that decides which edges to send.",
+    "docs/walkthrough": "That code at work on 30 nodes, one edge at a time, in your browser.",
     "notebooks/04-five-algorithms": "The paper's two algorithms against its three baselines.",
     "notebooks/05-tables": "Our numbers beside the published ones.",
     "notebooks/07-scorecard": "Which of the paper's claims hold.",
     "notebooks/08-explorer": "What more sites and more time points cost.",
     "docs/sliders": "The same experiment, to move in your browser.",
     "notebooks/09-theory": "Why no method can send much less on the worst input.",
+    "notebooks/assignment/README": "For teachers: students write the sampler and D²-CAMP themselves.",
 }
 APPENDICES = [
     "notebooks/03-fitting-the-constants",

@@ -12,6 +12,7 @@ from ..streams import Dataset, Stream
 from ..streams.log import Log
 
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))  # from one seed of a sunflower to the next
+LARGEST_DISC = 0.45  # its radius, where the centres are 1 apart
 
 # The shape of a skewed log. A sigma is the standard deviation of the logarithm of an activity.
 SKEWED_GROUPS = 10
@@ -48,6 +49,16 @@ def planted(sizes: list[int], inside: list[float], between: float, seed: int = 0
 def clique_and_groups(seed: int = 0) -> Dataset:
     """Return a clique of 600 nodes beside four sparse groups of 100."""
     data = planted([600, 100, 100, 100, 100], inside=[1, 0.12, 0.12, 0.12, 0.12], between=0.0004, seed=seed)
+    return _clique_on_the_left(data)
+
+
+def uneven() -> Dataset:
+    """Return a smaller `clique_and_groups` for the explorer: a clique of 400 nodes, and four groups of 60."""
+    data = planted([400, 60, 60, 60, 60], inside=[1, 0.2, 0.2, 0.2, 0.2], between=0.0006)
+    return replace(_clique_on_the_left(data), name="uneven")
+
+
+def _clique_on_the_left(data: Dataset) -> Dataset:
     centres = [(-1.9, 0), (0, 0.62), (1.25, 0.62), (0, -0.62), (1.25, -0.62)]
     return _in_discs(data, centres, radii=[1.1, 0.5, 0.5, 0.5, 0.5])
 
@@ -60,16 +71,32 @@ def four_cliques() -> Dataset:
     return replace(placed, name="cliques")
 
 
+def places_by_group(groups: np.ndarray) -> np.ndarray:
+    """Return a position for each node, such that each group fills a disc. The discs stand in rows."""
+    _, numbers, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    columns = int(np.ceil(np.sqrt(len(sizes))))
+    places = np.zeros((len(groups), 2))
+    for number, size in enumerate(sizes):
+        row, column = divmod(number, columns)
+        radius = LARGEST_DISC * np.sqrt(size / sizes.max())
+        places[numbers == number] = _sunflower(size, radius) + np.array([column, -row])
+    return places
+
+
 def _in_discs(data: Dataset, centres: list[tuple[float, float]], radii: list[float]) -> Dataset:
-    """Give each group a disc, and spread its nodes over that like the seeds of a sunflower."""
+    """Give each group a disc. The nodes must be in the order of their groups."""
     sizes = np.bincount(np.asarray(data.truth))
     places = []
     for size, centre, radius in zip(sizes, centres, radii, strict=True):
-        angle = GOLDEN_ANGLE * np.arange(size)
-        distance = radius * np.sqrt((np.arange(size) + 0.5) / size)  # The root gives each node an equal area.
-        offsets = np.c_[distance * np.cos(angle), distance * np.sin(angle)]
-        places.append(offsets + centre)
+        places.append(_sunflower(size, radius) + centre)
     return replace(data, positions=np.concatenate(places))
+
+
+def _sunflower(size: int, radius: float) -> np.ndarray:
+    """Spread points over a disc around the origin, like the seeds of a sunflower."""
+    angle = GOLDEN_ANGLE * np.arange(size)
+    distance = radius * np.sqrt((np.arange(size) + 0.5) / size)  # The root gives each node an equal area.
+    return np.c_[distance * np.cos(angle), distance * np.sin(angle)]
 
 
 def ever_shorter(side: int, step: float) -> Stream:

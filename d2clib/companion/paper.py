@@ -36,8 +36,13 @@ FITTED: dict[str, dict[str, Sampler]] = {
     "gaussians": {"d2": Leverage(6.97, 81.4), "stmp": Sketch(1.41, 0.01), "stbl": Sketch(30.57, 256)},
     "sculpture": {"d2": Leverage(2.48, 8.57), "stmp": Sketch(0.94, 0.01), "stbl": Sketch(61.82, 256)},
 }
-# The explorer's dense graph is not in the paper, so its constants are chosen.
-CHOSEN = {"cliques": {"d2": Leverage(1, 1), "stmp": Sketch(4, 0.01), "stbl": Sketch(50, 256)}}
+# The explorer's other graphs are not in the paper, so their constants are chosen. Those of "uneven" are D²-CABL's
+# in notebook 07. Those of "own" are for a reader's graph, whose weights are scaled to a median of 1.
+CHOSEN: dict[str, dict[str, Sampler]] = {
+    "cliques": {"d2": Leverage(1, 1), "stmp": Sketch(4, 0.01), "stbl": Sketch(50, 256)},
+    "uneven": {"d2": Leverage(0.7, 1), "stmp": Sketch(4, 0.01), "stbl": Sketch(50, 256)},
+    "own": {"d2": Leverage(2, 1), "stmp": Sketch(4, 0.01), "stbl": Sketch(4, 1)},
+}
 
 CELL = ["dataset", "sites", "times", "percent", "algorithm"]  # what names a cell of the tables
 TABULATED = ("cntrl", "camp", "cabl")  # the algorithms in the tables
@@ -249,7 +254,7 @@ def cached(function: Callable[..., T], dataset: Dataset, *arguments: Any, **opti
     memory = joblib.Memory(scratch() / "cache", verbose=0)
     call = memory.cache(_call, ignore=["dataset"])
     data_fingerprint = local(dataset.stream(sites=1, times=1)).fingerprint
-    key = (_code_fingerprint(), dataset.name, data_fingerprint)
+    key = (_code_fingerprint(), dataset.name, dataset.k, data_fingerprint)
     return call(function, dataset, key, arguments, options)
 
 

@@ -16,6 +16,7 @@ The paper's experiment
     paper_figures      our results beside the paper's, as figures
     scorecard          the paper's claims, each with a verdict
     explorer           the experiment behind sliders
+    explorer_data      a reader's data set, made ready for the explorer
     explorer_runs      the explorer's numbers
     explorer_pictures  the explorer's pictures
     walkthrough        a widget that steps through the algorithm, edge by edge

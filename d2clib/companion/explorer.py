@@ -15,15 +15,16 @@ import ipywidgets as widgets
 import numpy as np
 from PIL import Image
 
-from ..results import plots
 from ..streams import Dataset
 from . import explorer_pictures
-from .explorer_pictures import Curves, Measured, Position
-from .explorer_runs import MOST_TIMES, SITES, measure, nearest_run, stored
+from .explorer_data import prepared
+from .explorer_pictures import Curves, Limits, Measured, Position
+from .explorer_runs import MOST_TIMES, NAMES, SITES, measure, nearest_run, stored
 from .page import Page
 
 LARGEST_SEED = 20
 PLAY_MILLISECONDS = 700  # per time point
+STATUS_HEIGHT = "56px"  # two lines, so that the pictures do not jump when the text wraps
 
 
 class Key(NamedTuple):
@@ -40,9 +41,12 @@ class Explorer:
 
     When a control moves, the kernel's thread draws the curves that are known, and queues the position. A second
     thread takes it from the queue, lets the worker process run what is missing, and draws that as it comes.
+
+    `choices` has the data sets by their labels in the menu. Any `Dataset` will do; see `explorer_data.prepared`.
     """
 
     def __init__(self, choices: dict[str, Dataset], s: int = 30, t: int = 10) -> None:
+        choices = {label: prepared(dataset) for label, dataset in choices.items()}
         self._most_sites = max(SITES[-1], s)
         self._most_times = max(MOST_TIMES, t)
         self._make_widgets(choices, s, t)
@@ -54,6 +58,7 @@ class Explorer:
         self._queue = ThreadPoolExecutor(1)  # waits for the worker, so that the kernel need not
         self._worker = ProcessPoolExecutor(1, get_context("spawn"), _start_worker)
         self._error: Exception | None = None
+        self._following_t = False  # while the time point is moved along with t, which needs no second drawing
         self._move()
 
     def _load_stored_runs(self, choices: dict[str, Dataset]) -> None:
@@ -77,7 +82,7 @@ class Explorer:
         ):
             control.observe(self._move, "value")
 
-        self.status = widgets.HTML()
+        self.status = widgets.HTML(layout={"min_height": STATUS_HEIGHT})
         self.note = widgets.HTML()
         self.curves = widgets.Image(layout={"width": "100%"})
         self.maps = widgets.Image(layout={"width": "100%"})
@@ -94,25 +99,29 @@ class Explorer:
         self.t = widgets.FloatLogSlider(
             t, min=0, max=np.log10(self._most_times), step=0.001, description="times t", readout_format=".0f"
         )
-        self.rate = widgets.FloatLogSlider(1, base=2, min=-4, max=2, step=1, description="c / its default")
+        self.rate = widgets.FloatLogSlider(1, base=2, min=-4, max=2, step=1, description="rate c ×")
         self.seed = widgets.IntSlider(0, min=0, max=LARGEST_SEED, description="seed")
         self.time = widgets.IntSlider(t, min=1, max=t, description="time point")
         self.play = widgets.Play(t, min=1, max=t, interval=PLAY_MILLISECONDS)
         self._link = widgets.link((self.play, "value"), (self.time, "value"))
 
-        options = [(label, name) for name, label in plots.NAMES.items()]
+        options = [(label, name) for name, label in NAMES.items()]
         self.algorithms = widgets.SelectMultiple(
-            options=options, value=tuple(plots.NAMES), description="compare"
+            options=options, value=tuple(NAMES), rows=len(NAMES), description="compare"
         )
         self.shown = widgets.Dropdown(options=options[1:], description="draw")  # CNTRL is always drawn.
 
     def _move(self, _change: Any = None) -> None:
         """Show at once what is known, and ask for the rest."""
+        if self._following_t:
+            return
         t = round(self.t.value)
         if t != self.time.max:
+            self._following_t = True
             self.time.max = t
             self.play.max = t
             self.time.value = t
+            self._following_t = False
         with self._drawing:
             self._now = Position(
                 dataset=self.dataset.value,
@@ -136,7 +145,14 @@ class Explorer:
                 key = _key(now, algorithm)
                 if key in self._measured:
                     known[algorithm] = self._measured[key]
-            self.curves.value = self._curves.draw(now, known)
+            # The axes also span the usual runs, so they hold still while those for another rate or seed fill in.
+            usual = {}
+            for algorithm in now.algorithms:
+                key = Key(now.dataset, algorithm, rate=1, seed=0)
+                if key in self._measured:
+                    usual[algorithm] = self._measured[key]
+            limits = Limits.spanning([*usual.items(), *known.items()])
+            self.curves.value = self._curves.draw(now, known, limits)
             self.status.value = _status(now, known)
 
     def _fill_in(self, now: Position) -> None:
@@ -195,11 +211,16 @@ def _pixels(widget: widgets.Image) -> np.ndarray:
 
 
 def _status(now: Position, known: dict[str, Measured]) -> str:
-    """Return each algorithm's total cost, to three digits, and its final NCut."""
+    """Return each algorithm's total cost, to three digits, its final NCut, and any final ARI."""
+    has_groups = now.dataset.truth is not None
     results = []
     for algorithm, measured in known.items():
         cost = measured.costs[now.s - 1, now.t - 1]
         rounded = float(f"{cost:.3g}")
-        final_ncut = nearest_run(measured.runs, now.s)["ncut"].iloc[-1]
-        results.append(f"{plots.NAMES[algorithm]} <b>{rounded:,.0f}</b> ({final_ncut:.3f})")
-    return f"s = {now.s}, t = {now.t}. Edges sent (final NCut), about: {'; '.join(results)}."
+        run = nearest_run(measured.runs, now.s)
+        scores = f"{run['ncut'].iloc[-1]:.3f}"
+        if has_groups:
+            scores += f", {run['ari'].iloc[-1]:.2f}"
+        results.append(f"{NAMES[algorithm]} <b>{rounded:,.0f}</b> ({scores})")
+    legend = "final NCut, ARI" if has_groups else "final NCut"
+    return f"s = {now.s}, t = {now.t}. Edges sent ({legend}), about: {'; '.join(results)}."

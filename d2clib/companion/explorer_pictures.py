@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import io
+import math
 import warnings
 from typing import Any, NamedTuple
 
@@ -11,24 +13,28 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator
 from PIL import Image
 
 from ..clustering import ncut
+from ..protocol.static import STATIC
 from ..readers import from_frame
 from ..results import plots
 from ..simulation import simulate
 from ..streams import Dataset
 from . import paper
 from .axes import HOLLOW, plain_heights, plain_ticks
-from .explorer_runs import STEPS, nearest_run, sampler_at, total_costs
+from .explorer_runs import NAMES, STEPS, ari, nearest_run, protocol_of, sampler_at, total_costs
 from .sketches import sparse_matrix
 
 WIDTH = 10  # inches
 DPI = 150
-COST_RANGE = (300, 3e7)  # The axes hold still, so these ranges serve every position of the controls.
-NCUT_RANGE = (0.003, 5)
-SITE_TICKS = (1, 2, 4, 8, 15, 30, 60)
-TIME_TICKS = (1, 3, 10, 30, 100, 300)
+SITE_TICKS = (1, 4, 15, 60)
+TIME_TICKS = (1, 10, 30, 100, 300)
+DYNAMIC = ("camp", "cabl", "coin")  # The rate acts on these, and the first panel is scaled to them.
+HEADROOM = 1.15  # the factor by which an axis passes its curves, so that no marker is cut
+LEAST_NCUT = 1e-4  # the least that a run stores, apart from 0
+KEPT_BACKGROUNDS = 12  # sets of drawn axes, of 2 MB each
 
 
 class Position(NamedTuple):
@@ -44,8 +50,8 @@ class Position(NamedTuple):
     shown: str  # the one whose clusters are drawn
 
     def rate_of(self, algorithm: str) -> float:
-        """Return the factor on an algorithm's c. The slider is for Algorithm 1, so the baselines stay put."""
-        return self.rate if algorithm in ("camp", "cabl") else 1
+        """Return the factor on an algorithm's c. The coin follows D²-CABL, and the baselines stay put."""
+        return self.rate if algorithm in DYNAMIC else 1
 
 
 class Measured(NamedTuple):
@@ -60,54 +66,123 @@ class Measured(NamedTuple):
         return cls(runs, total_costs(runs, most_times))
 
 
+class Limits(NamedTuple):
+    """The ranges of the vertical axes. They serve every s and t, so those sliders move only the curves."""
+
+    dynamic_cost: tuple[float, float]
+    cost: tuple[float, float]
+    ncut: tuple[float, float]
+
+    @classmethod
+    def spanning(cls, curves: list[tuple[str, Measured]]) -> Limits:
+        """Return round limits around the given algorithms' curves."""
+        dynamic_costs = [1.0]
+        costs = []
+        ncuts = []
+        for algorithm, measured in curves:
+            if algorithm in DYNAMIC:
+                dynamic_costs.append(measured.costs.max())
+            costs += [measured.costs.min(), measured.costs.max()]
+            values = measured.runs["ncut"].to_numpy()
+            ncuts += list(values[values >= LEAST_NCUT])
+        top = float(f"{HEADROOM * max(dynamic_costs):.2g}")
+        return cls((0, top), _round_range(costs), _round_range(ncuts))
+
+
+def _round_range(values: list[float]) -> tuple[float, float]:
+    """Return limits for a logarithmic axis, at thirds of a decade.
+
+    Examples
+    --------
+    >>> _round_range([130, 800])
+    (100.0, 1000.0)
+    """
+    if not values:
+        return 1, 10
+    low = math.floor(3 * math.log10(min(values) / HEADROOM))
+    high = math.ceil(3 * math.log10(max(values) * HEADROOM))
+    return 10 ** (low / 3), 10 ** (high / 3)
+
+
 class Curves:
-    """Three panels whose axes hold still. They are drawn once, and each move only adds the lines."""
+    """Four panels. Their axes are drawn once for each set of limits, and each move only adds the lines."""
 
     def __init__(self, most_sites: int, most_times: int) -> None:
         self.published = paper.published().query("percent == 100")
-        self.canvas = _blank_canvas(height=2.6)
+        self.canvas = _blank_canvas(height=2.5)
         figure = self.canvas.figure
-        margins = {"left": 0.085, "right": 0.985, "bottom": 0.17, "top": 0.78, "wspace": 0.36}
-        self.by_s, self.by_t, self.quality = figure.subplots(1, 3, gridspec_kw=margins)
+        margins = {"left": 0.05, "right": 0.985, "bottom": 0.18, "top": 0.77, "wspace": 0.3}
+        self.by_s, self.by_t, self.quality, self.agreement = figure.subplots(1, 4, gridspec_kw=margins)
         _set_up_cost_panel(self.by_s, "sites s", SITE_TICKS, most_sites)
         _set_up_cost_panel(self.by_t, "time points t", TIME_TICKS, most_times)
-        self.quality.set(
-            xlabel="time, in % of the last time point", title="NCut", xlim=(0, 102), ylim=NCUT_RANGE
-        )
-        plain_heights(self.quality)
+        self.by_s.set_title("edges sent against s (linear)")
+        self.by_s.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+        self.by_t.set(title="edges sent against t", yscale="log")
+        self.quality.set(title="NCut (lower is better)", yscale="log")
+        self.agreement.set(title="ARI (1 is best)", ylim=(-0.05, 1.08))
+        for ax in (self.quality, self.agreement):
+            ax.set(xlabel="time, in % of the last", xlim=(0, 105))
 
         # Empty lines give the legend its entries.
-        for name in plots.NAMES:
-            self.by_s.plot([], [], **plots.style(name))
+        for name in NAMES:
+            label = "coin, at D²-CABL's cost" if name == "coin" else NAMES[name]
+            self.by_s.plot([], [], **_look(name) | {"label": label})
         self.by_s.plot([], [], "ko", label="published", **HOLLOW)
         self.by_s.plot([], [], "k:", label="the sliders")
-        figure.legend(loc="upper center", ncols=7, frameon=False)
+        figure.legend(loc="upper center", ncols=len(NAMES) + 2, frameon=False, columnspacing=1.2)
+        self._background = functools.lru_cache(KEPT_BACKGROUNDS)(self._draw_background)
 
+    def _draw_background(self, limits: Limits, has_groups: bool) -> Any:
+        """Return the pixels of the empty panels."""
+        self._set_limits(limits)
+        plain_heights(self.by_t)
+        plain_heights(self.quality)
+        for ax in (self.by_s, self.by_t):
+            ax.yaxis.set_major_formatter(EngFormatter(sep=""))
+        remark = "" if has_groups else "no groups are known"
+        text = self.agreement.text(0.5, 0.5, remark, ha="center", transform=self.agreement.transAxes)
         self.canvas.draw()
-        self.background = self.canvas.copy_from_bbox(figure.bbox)
+        text.remove()
+        return self.canvas.copy_from_bbox(self.canvas.figure.bbox)
 
-    def draw(self, now: Position, measured: dict[str, Measured]) -> bytes:
-        """Return the cost against s and against t, and the NCut over time, as a PNG."""
-        self.canvas.restore_region(self.background)
+    def _set_limits(self, limits: Limits) -> None:
+        self.by_s.set_ylim(limits.dynamic_cost)
+        self.by_t.set_ylim(limits.cost)
+        self.quality.set_ylim(limits.ncut)
+
+    def draw(self, now: Position, measured: dict[str, Measured], limits: Limits) -> bytes:
+        """Return the cost against s and against t, and the NCut and the ARI over time, as a PNG."""
+        has_groups = now.dataset.truth is not None
+        self.canvas.restore_region(self._background(limits, has_groups))
+        self._set_limits(limits)
         _mark_slider(self.by_s, now.s)
         _mark_slider(self.by_t, now.t)
         _mark_slider(self.quality, 100 * now.time / now.t)
+        if has_groups:
+            _mark_slider(self.agreement, 100 * now.time / now.t)
         for algorithm, own in measured.items():
-            self._draw_ours(now, algorithm, own)
-            as_in_the_paper = not now.dataset.stand_in and now.rate_of(algorithm) == 1
-            if as_in_the_paper:
+            self._draw_costs(now, algorithm, own)
+            self._draw_scores(now, algorithm, own)
+            in_the_tables = now.dataset.name in paper.FITTED and algorithm in paper.TABULATED
+            if in_the_tables and not now.dataset.stand_in and now.rate_of(algorithm) == 1:
                 self._draw_published(now, algorithm)
         return _png(self.canvas)
 
-    def _draw_ours(self, now: Position, algorithm: str, measured: Measured) -> None:
-        """Draw an algorithm's three curves. Each cost has one marker, where its slider stands."""
-        look = plots.style(algorithm)
+    def _draw_costs(self, now: Position, algorithm: str, measured: Measured) -> None:
+        """Draw an algorithm's costs. Each curve has one marker, where its slider stands."""
+        look = _look(algorithm)
         along_s = measured.costs[:, now.t - 1]
         along_t = measured.costs[now.s - 1]
-        _paint_line(self.by_s, np.arange(1, len(along_s) + 1), along_s, markevery=[now.s - 1], **look)
+        if algorithm not in STATIC:  # Those would leave the linear panel at once.
+            _paint_line(self.by_s, np.arange(1, len(along_s) + 1), along_s, markevery=[now.s - 1], **look)
         _paint_line(self.by_t, np.arange(1, len(along_t) + 1), along_t, markevery=[now.t - 1], **look)
+
+    def _draw_scores(self, now: Position, algorithm: str, measured: Measured) -> None:
         run = nearest_run(measured.runs, now.s)
-        _paint_line(self.quality, 100 * run["time"] / STEPS, run["ncut"], **look)
+        steps = np.array(steps_shown(now.t))
+        for ax, column in ((self.quality, "ncut"), (self.agreement, "ari")):
+            scores = run[column].to_numpy()[steps - 1]
+            _paint_line(ax, 100 * steps / STEPS, scores, **_look(algorithm))
 
     def _draw_published(self, now: Position, algorithm: str) -> None:
         look = plots.style(algorithm) | HOLLOW
@@ -119,10 +194,31 @@ class Curves:
         _paint_line(self.by_t, along_t["times"], along_t["edges_sent"], **look)
 
 
+def steps_shown(t: int) -> list[int]:
+    """Return the tenths of the time that stand for t time points: all ten, or else the nearest to each.
+
+    Examples
+    --------
+    >>> steps_shown(1), steps_shown(3), len(steps_shown(300))
+    ([10], [3, 7, 10], 10)
+    """
+    points = min(t, STEPS)
+    return [round(STEPS * point / points) for point in range(1, points + 1)]
+
+
+def _look(algorithm: str) -> dict[str, Any]:
+    """Return an algorithm's style. CNTRL is broad and the coin dashed, as other curves lie on theirs."""
+    if algorithm == "coin":
+        return plots.style("uniform") | {"ls": "--", "markersize": 6}
+    if algorithm == "cntrl":
+        return plots.style(algorithm) | {"lw": 3.5, "markersize": 6}
+    return plots.style(algorithm)
+
+
 def _set_up_cost_panel(ax: Axes, label: str, ticks: tuple[int, ...], most: int) -> None:
     plain_ticks(ax, ticks)
-    ax.set(xlabel=label, title="edges sent in all", xlim=(0.93, 1.07 * most), ylim=COST_RANGE)
-    plain_heights(ax)
+    margin = most**0.05  # a twentieth of the logarithmic axis
+    ax.set(xlabel=label, xlim=(1 / margin, most * margin))
 
 
 def _mark_slider(ax: Axes, x: float) -> None:
@@ -145,16 +241,20 @@ def clusters(now: Position) -> bytes:
     central_labels, _ = run_so_far(now, "cntrl", seen)
     shown_labels, sent = run_so_far(now, now.shown, seen)
 
-    canvas = _blank_canvas(height=2.7)
-    margins = {"left": 0, "right": 1, "bottom": 0.01, "top": 0.83, "wspace": 0.02}
+    canvas = _blank_canvas(height=2.5)
+    margins = {"left": 0, "right": 1, "bottom": 0.01, "top": 0.82, "wspace": 0.02}
     site, central, shown = canvas.figure.subplots(1, 3, gridspec_kw=margins)
-    like = (
-        central_labels if dataset.truth is None else dataset.truth
-    )  # Both pictures take their colours from it.
+    arrived = graph.sum(axis=1) > 0
+    # As in the other notebooks, the colours are those of CNTRL's last clusters.
+    [whole] = paper.repeated(now.dataset, "cntrl", paper.USUAL_SITES, STEPS, [now.seed])
     for ax, algorithm, labels in ((central, "cntrl", central_labels), (shown, now.shown, shown_labels)):
-        plots.clusters(dataset, labels, ax, like=like)
-        heading = f"{plots.NAMES[algorithm]} at time point {now.time} of {now.t}"
-        ax.set_title(f"{heading}\nNCut {ncut(graph, labels):.3f}", y=1)
+        plots.clusters(dataset, labels, ax, like=whole.clusters())
+        heading = f"{NAMES[algorithm]} at time point {now.time} of {now.t}"
+        scores = f"NCut {ncut(graph, labels):.3f}"
+        if dataset.truth is not None:
+            scores += f", ARI {ari(dataset, labels, arrived):.2f}"
+        lost = np.sum(arrived & (labels < 0))
+        ax.set_title(f"{heading}\n{scores}, {lost:,} unassigned", y=1)
     _draw_first_site(site, now, dataset, seen, sent)
     site.set(xlim=central.get_xlim(), ylim=central.get_ylim())
     canvas.draw()
@@ -167,7 +267,7 @@ def _draw_first_site(
     nodes = len(dataset.nodes)
     own_seen = seen[seen["site"] == 0]
     own_sent = sent[sent["site"] == 0]
-    colour = plots.style(now.shown)["color"]
+    colour = "#444444" if now.shown == "coin" else _look(now.shown)["color"]
     plots.edges(dataset, sparse_matrix(own_seen, nodes), ax, color="#CCCCCC", alpha=1, lw=0.4)
     plots.edges(dataset, sparse_matrix(own_sent, nodes), ax, color=colour, alpha=1, lw=0.4)
     ax.set_title(f"one site of {now.s}\n{len(own_seen):,} edges seen, {len(own_sent):,} sampled", y=1)
@@ -184,9 +284,9 @@ def run_so_far(now: Position, algorithm: str, seen: pd.DataFrame) -> tuple[np.nd
     if len(arrived) < k:
         return labels, seen[:0]
     stream = from_frame(seen).stream(times=1)
-    sampler = sampler_at(now.dataset, algorithm, now.rate_of(algorithm))
+    sampler = sampler_at(now.dataset, algorithm, now.rate_of(algorithm), now.seed)
     with warnings.catch_warnings(action="ignore"):  # The picture shows the nodes that have no sampled edge.
-        run = simulate(stream, algorithm, k=k, sampler=sampler, seed=now.seed, score=False)
+        run = simulate(stream, protocol_of(algorithm), k=k, sampler=sampler, seed=now.seed, score=False)
     labels[run.nodes] = run.clusters()
     return labels, run.sent
 

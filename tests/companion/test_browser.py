@@ -94,14 +94,15 @@ def test_the_sliders_change_the_result(lab, chromium, tmp_path):
         )
         page.evaluate("void window.jupyterapp.commands.execute('notebook:run-all-cells')")
         status = page.locator(".widget-html-content", has_text="Edges sent")
-        curves = page.locator("img.widget-image").nth(0)
-        maps = page.locator("img.widget-image").nth(1)
+        explorer = page.locator(".jp-OutputArea-output", has=status)  # The notebook has other widgets.
+        curves = explorer.locator("img.widget-image").nth(0)
+        maps = explorer.locator("img.widget-image").nth(1)
         expect(status).to_contain_text("s = 30, t = 10.", timeout=180_000)
         moves = ("sites s", "3", "s = 3, t = 10.", "CAMP"), ("times t", "300", "s = 3, t = 300.", "STMP")
         for label, value, wanted, algorithm in moves:
             status_before = status.inner_text()
             curves_before = curves.get_attribute("src")
-            readout = page.locator(".widget-slider", has_text=label).locator(".widget-readout")
+            readout = explorer.locator(".widget-slider", has_text=label).locator(".widget-readout")
             readout.fill(value)
             readout.press("Enter")
             expect(status).to_contain_text(wanted, timeout=60_000)
@@ -110,8 +111,13 @@ def test_the_sliders_change_the_result(lab, chromium, tmp_path):
             ]
             assert costs[0] != costs[1]
             expect(curves).not_to_have_attribute("src", curves_before)
+        status_before = status.inner_text()
+        explorer.get_by_label("data set").select_option(label="Clique and groups (uneven)")
+        explorer.get_by_label("draw").select_option(label="coin")
+        expect(status).not_to_have_text(status_before, timeout=60_000)
+        expect(status).to_contain_text(re.compile(r"ARI.* coin [\d,]+"))
         expect(page.get_by_text("Running the rest")).to_have_count(0, timeout=120_000)
-        controls = page.locator(".widget-dropdown").first
+        controls = explorer.locator(".widget-dropdown").first
         controls.evaluate("element => element.scrollIntoView()")
         for part in (controls, curves, maps):
             expect(part).to_be_in_viewport(ratio=0.99)

@@ -118,7 +118,8 @@ def test_the_sliders_change_the_result(lab, chromium, tmp_path):
         expect(status).to_contain_text(re.compile(r"ARI.* coin [\d,]+"))
         expect(page.get_by_text("Running the rest")).to_have_count(0, timeout=120_000)
         controls = explorer.locator(".widget-dropdown").first
-        controls.evaluate("element => element.scrollIntoView()")
+        # Without the margin, a fraction of a pixel may be scrolled away.
+        controls.evaluate("element => { element.style.scrollMarginTop = '4px'; element.scrollIntoView() }")
         for part in (controls, curves, maps):
             expect(part).to_be_in_viewport(ratio=0.99)
         page.screenshot(path=tmp_path / "explorer.png")

@@ -16,6 +16,7 @@ from helpers import random_log
 from playwright.sync_api import expect, sync_playwright
 
 from d2clib.cli import main
+from d2clib.companion import walkthrough_steps
 
 NOTEBOOK = Path(__file__).parents[2] / "notebooks" / "08-explorer.ipynb"
 SITE = Path(__file__).parents[2] / "site"
@@ -83,7 +84,37 @@ def lab(chromium, tmp_path):
             server.terminate()
 
 
-def test_the_sliders_change_the_result(lab, chromium, tmp_path):
+def step_through(widget):
+    """Use every control of the step-through widget, which is the same in JupyterLab and on the site."""
+    words, picture = widget.locator(".verdict"), widget.locator(".picture")
+    expect(words).to_contain_text("Edge 1 of 212", timeout=180_000)
+    for button, wanted in (("next", 2), ("next", 3), ("back", 2)):
+        widget.locator(f"[name={button}]").click()
+        expect(words).to_contain_text(f"Edge {wanted} of")
+    widget.locator("[name=play]").click()
+    expect(words).to_contain_text(re.compile(r"Edge ([5-9]|\d\d+) of"), timeout=30_000)
+    widget.get_by_role("button", name="Pause").click()
+
+    widget.locator("[name=step]").fill("200")
+    assert picture.locator(".current").count() > 1
+    widget.locator("[name=bridge]").click()
+    expect(words).to_contain_text(re.compile(r"(?s)Edge 212 .* bridge .* through the ground.* is kept"))
+
+    def sent_after(name, value, shows):
+        widget.locator(f"[name={name}]").select_option(value)
+        expect(widget).to_have_attribute("data-shows", shows, timeout=60_000)
+        return sum(map(int, re.findall(r"has sent (\d+)", picture.text_content())))
+
+    assert sent_after("s", "4", "camp 4 0.5") == walkthrough_steps.cost("camp", 4, 0.5, 0)
+    assert sent_after("way", "cabl", "cabl 4 0.5") == walkthrough_steps.cost("cabl", 4, 0.5, 0)
+    assert sent_after("rate", "1", "cabl 4 1") == walkthrough_steps.cost("cabl", 4, 1, 0)
+    sent_after("way", "coin-cabl", "coin-cabl 4 1")
+    expect(words).to_contain_text("A coin ignores that")
+    widget.evaluate("element => { element.style.scrollMarginTop = '70px'; element.scrollIntoView() }")
+    expect(widget).to_be_in_viewport(ratio=0.99)
+
+
+def test_both_widgets_work_in_jupyterlab(lab, chromium, tmp_path):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
         page = browser.new_page(viewport={"width": 1440, "height": 900})
@@ -93,6 +124,9 @@ def test_the_sliders_change_the_result(lab, chromium, tmp_path):
             "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
         )
         page.evaluate("void window.jupyterapp.commands.execute('notebook:run-all-cells')")
+        step_through(page.locator(".walkthrough"))
+        page.screenshot(path=tmp_path / "walkthrough.png")
+
         status = page.locator(".widget-html-content", has_text="Edges sent")
         explorer = page.locator(".jp-OutputArea-output", has=status)  # The notebook has other widgets.
         curves = explorer.locator("img.widget-image").nth(0)
@@ -228,3 +262,11 @@ def test_the_site_has_maths_sliders_and_search(offline, tmp_path):
 
     offline.goto((SITE / "search.html").as_uri() + "?q=monotonicity")
     expect(offline.locator("#search-results")).to_contain_text("Clustering a graph that no one sees whole")
+
+
+def test_the_site_steps_through_the_algorithm(offline, tmp_path):
+    if not SITE.is_dir():
+        skip_unless_required("needs make book")
+    offline.goto((SITE / "docs" / "walkthrough.html").as_uri())
+    step_through(offline.locator(".walkthrough"))
+    offline.screenshot(path=tmp_path / "walkthrough.png")

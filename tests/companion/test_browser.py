@@ -98,7 +98,9 @@ def step_through(widget):
     widget.locator("[name=step]").fill("200")
     assert picture.locator(".current").count() > 1
     widget.locator("[name=bridge]").click()
-    expect(words).to_contain_text(re.compile(r"(?s)Edge 212 .* bridge .* through the ground.* is kept"))
+    expect(words).to_contain_text(
+        re.compile(r"Edge 212 .* bridge .* through the ground.* is kept", re.DOTALL)
+    )
 
     def sent_after(name, value, shows):
         widget.locator(f"[name={name}]").select_option(value)

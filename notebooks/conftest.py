@@ -1,8 +1,15 @@
-"""Prepare the notebooks for nbval: long ones first, and a skip for those whose real data is missing."""
+"""Prepare the notebooks for nbval: long ones first, and a skip for those whose real data is missing.
+
+To keep the tests short, some work is done at its quick size, unless D2C_FULL is set.
+
+- A cell with the tag "quick-in-tests" spends its time on pictures or files, which nbval would not compare.
+- A notebook whose metadata says "quick in tests" must run through, and its outputs are not compared.
+"""
 
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 import pytest
 
@@ -27,6 +34,10 @@ def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
         if path.suffix == ".ipynb"
     }
     items.sort(key=lambda item: needs.get(item.path, {}).get("order", 0))
+    if not os.environ.get("D2C_FULL"):
+        for item in items:
+            if item.path in needs:
+                shorten(item, whole_notebook=needs[item.path].get("quick in tests", False))
     for path, need in needs.items():
         missing = [name for name in need.get("files", []) if find(name) is None]
         if missing and not os.environ.get("D2C_REQUIRE_ALL"):
@@ -35,3 +46,14 @@ def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
                     item.add_marker(
                         pytest.mark.skip(f"{path.name} needs the real file {missing[0]} in D2C_DATA")
                     )
+
+
+def shorten(item: Any, whole_notebook: bool) -> None:
+    """Change the code that nbval runs for one cell. The notebook's file stays as it is."""
+    tags = item.cell.metadata.get("tags", [])
+    if whole_notebook:
+        item.options["check"] = False
+        if "parameters" in tags:
+            item.cell.source += "\nquick = True"
+    elif "quick-in-tests" in tags:
+        item.cell.source = f"page.quick = True\n{item.cell.source}\npage.quick = False"

@@ -17,7 +17,7 @@ function showWalkthrough({ model, el }) {
       .walkthrough button { min-width: 4.5em; padding: 2px 8px; border: 1px solid #888; border-radius: 4px;
         background: none; color: inherit; cursor: pointer }
       .walkthrough input { flex: 1; min-width: 10em }
-      .walkthrough .verdict { min-height: 6em; margin: 4px 0 }
+      .walkthrough .narration { min-height: 6em; margin: 4px 0 }
       .walkthrough svg { width: 100%; font-size: 14px; fill: currentColor }
     </style>
     <div class="controls">
@@ -30,7 +30,7 @@ function showWalkthrough({ model, el }) {
       <button name="bridge">Next bridge</button>
       <input name="step" type="range" min="0" value="0" aria-label="the arriving edge">
     </div>
-    <div class="verdict" aria-live="polite"></div>
+    <div class="narration" aria-live="polite"></div>
     <div class="picture"></div>`;
   const control = name => el.querySelector(`[name=${name}]`);
 
@@ -43,7 +43,7 @@ function showWalkthrough({ model, el }) {
 
   // ---- The words
 
-  function verdict(run, at) {
+  function narration(run, at) {
     const step = run.steps[at];
     const judge = { camp: "its own sample", cabl: "the whole board" }[run.way] ?? "all that was kept";
     const route = step.has_route
@@ -182,7 +182,7 @@ function showWalkthrough({ model, el }) {
   function draw() {
     const run = model.get("recording");
     const at = Number(control("step").value);
-    el.querySelector(".verdict").innerHTML = verdict(run, at);
+    el.querySelector(".narration").innerHTML = narration(run, at);
     const parts = [judgement, coordinator, costs, sites].flatMap(part => part(run, at));
     el.querySelector(".picture").innerHTML = `<svg viewBox="0 0 1000 466" role="img"
       aria-label="The sample, the clusters and the cost after edge ${at + 1}">${parts.join("")}</svg>`;

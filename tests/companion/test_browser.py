@@ -86,7 +86,7 @@ def lab(chromium, tmp_path):
 
 def step_through(widget):
     """Use every control of the step-through widget, which is the same in JupyterLab and on the site."""
-    words, picture = widget.locator(".verdict"), widget.locator(".picture")
+    words, picture = widget.locator(".narration"), widget.locator(".picture")
     expect(words).to_contain_text("Edge 1 of 212", timeout=180_000)
     for button, wanted in (("next", 2), ("next", 3), ("back", 2)):
         widget.locator(f"[name={button}]").click()
@@ -114,6 +114,7 @@ def step_through(widget):
     expect(words).to_contain_text("A coin ignores that")
     widget.evaluate("element => { element.style.scrollMarginTop = '70px'; element.scrollIntoView() }")
     expect(widget).to_be_in_viewport(ratio=0.99)
+    assert widget.evaluate("element => element.scrollWidth <= element.clientWidth")
 
 
 def test_both_widgets_work_in_jupyterlab(lab, chromium, tmp_path):

@@ -33,7 +33,8 @@ def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
         for path in paths
         if path.suffix == ".ipynb"
     }
-    items.sort(key=lambda item: needs.get(item.path, {}).get("order", 0))
+    # All notebooks go before the other tests, which are short, so that no worker is left alone with a long one.
+    items.sort(key=lambda item: (item.path not in needs, needs.get(item.path, {}).get("order", 0)))
     if not os.environ.get("D2C_FULL"):
         for item in items:
             if item.path in needs:

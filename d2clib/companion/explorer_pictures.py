@@ -243,11 +243,12 @@ def clusters(now: Position) -> bytes:
 
     canvas = _blank_canvas(height=2.5)
     margins = {"left": 0, "right": 1, "bottom": 0.01, "top": 0.82, "wspace": 0.02}
-    site, central, shown = canvas.figure.subplots(1, 3, gridspec_kw=margins)
+    site_panel, central_panel, shown_panel = canvas.figure.subplots(1, 3, gridspec_kw=margins)
     arrived = graph.sum(axis=1) > 0
     # As in the other notebooks, the colours are those of CNTRL's last clusters.
     [whole] = paper.repeated(now.dataset, "cntrl", paper.USUAL_SITES, STEPS, [now.seed])
-    for ax, algorithm, labels in ((central, "cntrl", central_labels), (shown, now.shown, shown_labels)):
+    panels = [(central_panel, "cntrl", central_labels), (shown_panel, now.shown, shown_labels)]
+    for ax, algorithm, labels in panels:
         plots.clusters(dataset, labels, ax, like=whole.clusters())
         heading = f"{NAMES[algorithm]} at time point {now.time} of {now.t}"
         scores = f"NCut {ncut(graph, labels):.3f}"
@@ -255,8 +256,8 @@ def clusters(now: Position) -> bytes:
             scores += f", ARI {ari(dataset, labels, arrived):.2f}"
         lost = np.sum(arrived & (labels < 0))
         ax.set_title(f"{heading}\n{scores}, {lost:,} unassigned", y=1)
-    _draw_first_site(site, now, dataset, seen, sent)
-    site.set(xlim=central.get_xlim(), ylim=central.get_ylim())
+    _draw_first_site(site_panel, now, dataset, seen, sent)
+    site_panel.set(xlim=central_panel.get_xlim(), ylim=central_panel.get_ylim())
     canvas.draw()
     return _png(canvas)
 

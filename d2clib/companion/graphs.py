@@ -73,13 +73,14 @@ def four_cliques() -> Dataset:
 
 def places_by_group(groups: np.ndarray) -> np.ndarray:
     """Return a position for each node, such that each group fills a disc. The discs stand in rows."""
-    _, numbers, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    # Number the groups from 0, whatever their names, and count the nodes of each.
+    _, number_of_group, sizes = np.unique(groups, return_inverse=True, return_counts=True)
     columns = int(np.ceil(np.sqrt(len(sizes))))
     places = np.zeros((len(groups), 2))
     for number, size in enumerate(sizes):
         row, column = divmod(number, columns)
         radius = LARGEST_DISC * np.sqrt(size / sizes.max())
-        places[numbers == number] = _sunflower(size, radius) + np.array([column, -row])
+        places[number_of_group == number] = _sunflower(size, radius) + np.array([column, -row])
     return places
 
 

@@ -63,7 +63,8 @@ def encode(update: Update) -> bytes:
     """Return the bytes of an update whose edges are sorted."""
     edges = update.edges
     unit = _common_unit(edges.weight)
-    shift, lowest_code, edge_columns = _edge_columns(edges.source, edges.target, edges.weight / unit)
+    weight_in_units = edges.weight / unit
+    shift, lowest_code, edge_columns = _edge_columns(edges.source, edges.target, weight_in_units)
     header = [update.site, update.sequence, update.time, len(edges), shift]
     columns = pack(header, _to_halves(lowest_code, shift), *edge_columns)
     body = _write_preamble(update.note, unit) + columns

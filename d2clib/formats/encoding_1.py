@@ -59,7 +59,8 @@ def decode_1(body: bytes) -> Update:
         raise InputError(CONTENT_MISMATCH)
 
     note = float(numbers[HEADER_NUMBERS].view(np.float64)) if has_note else None
-    source, target, weight_bits = _add_up_differences(numbers[edges_start:], count, shift, equal_weights)
+    differences = numbers[edges_start:]
+    source, target, weight_bits = _add_up_differences(differences, count, shift, equal_weights)
     return Update(site, sequence, time, Edges(source, target, weight_bits.view(np.float64)), note)
 
 

@@ -103,10 +103,13 @@ def _kmeans_plus_plus(rows: np.ndarray, k: int, random: np.random.RandomState) -
 def _lloyd(rows: np.ndarray, centres: np.ndarray, tolerance: float) -> tuple[np.ndarray, float]:
     """Take Lloyd's steps until the centres hardly move. Return the centres and their inertia."""
     for _ in range(MAX_STEPS):
-        centres, _, movement = _lloyd_step(rows, centres, rows @ centres.T)
+        products = rows @ centres.T
+        centres, _, movement = _lloyd_step(rows, centres, products)
         if movement <= tolerance:
             break
-    _, inertia, _ = _lloyd_step(rows, centres, rows @ centres.T)
+    # A step gives the inertia from before its move. So we take one more, and discard the move.
+    products = rows @ centres.T
+    _, inertia, _ = _lloyd_step(rows, centres, products)
     return centres, inertia
 
 

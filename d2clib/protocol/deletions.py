@@ -111,6 +111,7 @@ def _edges_to_sample_again(site: SiteState, gone: Edges) -> Edges:
         return again
 
     sent = site.sent.edges
+    # Find each edge that is in both lists, and its row in either.
     _, rows_in_again, rows_in_sent = np.intersect1d(again.key, sent.key, return_indices=True)
     was_certain = np.zeros(len(again), bool)
     was_certain[rows_in_again] = again.weight[rows_in_again] == sent.weight[rows_in_sent]  # as w / p = w

@@ -2,7 +2,7 @@
 
 flags      the parser
 cluster    ``d2c cluster``; `sampling` turns its flags into a sampler, and `summary` prints its result
-watch      ``d2c watch``
+watch      ``d2c watch``; `watched_sources` checks the sites that it is given
 distances  ``d2c distances``
 reproduce  ``d2c reproduce``
 inputs     reading the files

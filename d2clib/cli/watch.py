@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 import time
 from argparse import Namespace
@@ -10,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..communities.methods import check_k, check_resolution
-from ..graph.errors import MAX_NUMBER, MAX_SEED, InputError, positive_number, whole_number
-from ..live.sources import list_files
+from ..graph.errors import MAX_NUMBER, MAX_SEED, positive_number, whole_number
 from ..live.store import Store, locked
 from ..live.watch import Round, Watch
 from ..readers.reading import OPTIONS, begin
@@ -20,6 +18,7 @@ from ..streams.timeline import parse_duration
 from ..workers import connect
 from . import BAD_INPUT
 from .flags import resolution_of
+from .watched_sources import checked_sources
 
 
 def run(flags: Namespace) -> int:
@@ -47,7 +46,7 @@ def _checked_settings(flags: Namespace) -> dict[str, Any]:
     """Return the watch's settings. A bad one is refused here, before the folder is touched."""
     settings = {name: getattr(flags, name) for name in OPTIONS}
     begin("", **settings)  # It reads nothing, but checks the options for reading.
-    settings["files"] = _checked_sources(flags.files)
+    settings["files"] = checked_sources(flags.files)
     settings["k"] = check_k(flags.k, MAX_NUMBER)
     if flags.keep == "auto":
         settings["keep"] = "auto"
@@ -58,23 +57,6 @@ def _checked_settings(flags: Namespace) -> dict[str, Any]:
     settings["half_life"] = flags.half_life
     settings["seed"] = whole_number("--seed", flags.seed, 0, MAX_SEED)
     return settings
-
-
-def _checked_sources(given: list[str]) -> list[str]:
-    """Return each site's log, pattern or folder as an absolute path. A shared file would be counted twice."""
-    sources = [os.path.abspath(source) for source in given]
-    files = []
-    for source in sources:
-        files += [os.path.realpath(entry.path) for entry in list_files(source) if entry.is_named]
-    if "-" in given or _has_duplicates(sources) or _has_duplicates(files):
-        raise InputError(
-            "each site needs a log, a pattern or a folder of its own, and standard input is none"
-        )
-    return sources
-
-
-def _has_duplicates(paths: list[str]) -> bool:
-    return len(set(paths)) < len(paths)
 
 
 def _print_new_notes(notes: list[str], last_notes: list[str]) -> None:

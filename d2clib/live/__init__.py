@@ -19,6 +19,7 @@ identity     which cursor a file belongs to; `locations` records which file has 
 The command ``d2c watch``:
 
 watch        its rounds; `progress` is what they hand on, and `page` is their report.html
+reach        how a round gets to its sites
 group        sites beside their files, in this process or on a Dask worker
 shares       how much each site is to send in a round
 store        the output folder, which is kept safe from crashes

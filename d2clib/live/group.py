@@ -15,6 +15,7 @@ from ..graph.edges import Edges
 from ..graph.errors import InputError
 from ..parties.rates import distinct_share_of
 from ..streams.log import CHUNK, Log
+from ..workers.places import path_of
 from .clock import Span
 from .follow import StoredCursors, follow
 from .ids import text_ids
@@ -104,7 +105,9 @@ class WatchedSites:
         for request in requests:
             site = self._take_state(request)
             try:
-                new_rows = follow(request.site.source, request.cursors, _options(request), request.others)
+                new_rows = follow(
+                    path_of(request.site.source), request.cursors, _options(request), request.others
+                )
                 clock, times = clock_of_rows(
                     new_rows.logs, request.half_life, request.in_seconds, request.now
                 )

@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,13 +15,13 @@ from ..graph.errors import InputError
 from ..readers.reading import OPTIONS
 from ..streams.timeline import parse_duration
 from ..workers import Client
-from ..workers.pool import Pool
-from ..workers.scheduler import roll_call
+from ..workers.places import path_of
 from .account import Account
 from .coordinator import BatchTimes, LiveCoordinatorState
 from .group import Delivery, Position, ReadRequest, SampleRequest, SiteCounts, SiteKey, WatchedSites
 from .page import render_page
 from .progress import Progress
+from .reach import Reach, Sites
 from .shares import allocate, span_of_round, spans_of_sites
 from .site import LiveSiteState
 from .store import Store
@@ -50,20 +47,12 @@ class _Remarks:
     faults: list[str] = field(default_factory=list)
 
 
-class _Sites(NamedTuple):
-    """The sites that a round can reach."""
-
-    sources: list[str]
-    # Calls a method of `WatchedSites` with an argument for each site, and returns the answer of each.
-    ask: Callable[[Callable[..., list[Any]], list[Any]], list[Any]]
-
-
 class Watch:
     """The coordinator's side. `settings` holds files, k, method, keep, half_life, seed and `OPTIONS`."""
 
     def __init__(self, store: Store, settings: dict[str, Any], client: Client | None = None) -> None:
         self.store = store
-        self.client = client
+        self.reach = Reach(client)
         self.half_life: float | None = None
         self.in_seconds = False  # whether the half-life was given with a unit
         if settings["half_life"] is not None:
@@ -80,7 +69,6 @@ class Watch:
             resolution=self.settings["resolution"],
         )
         self.progress = Progress()
-        self.sites: dict[SiteKey, LiveSiteState] = {}  # those in this process
         if store.earlier is not None:
             self._resume(store.earlier)
 
@@ -89,19 +77,21 @@ class Watch:
             _check_same(DEFAULTS | earlier["settings"], self.settings, self.store.folder)
         self.progress = Progress(**earlier["progress"])
         self.coordinator.restore(earlier["collector"])
-        if self.client is None:
+        if self.reach.client is None:
             for state in earlier["observers"]:
                 key = SiteKey(self.progress.name, state["name"])
-                self.sites[key] = LiveSiteState.restored(state)
+                self.reach.states[key] = LiveSiteState.restored(state)
 
     def round(self) -> Round:
         """Take in all that is new, cluster, and store the result."""
         remarks = _Remarks()
         try:
-            with self._reach_sites(remarks) as sites:
+            with self.reach.sites(self.settings["files"]) as sites:
+                remarks.faults += [*sites.missing.values(), *sites.refused.values()]
+                remarks.notes += sites.notes
                 self._exchange(sites, remarks)
         except InputError as error:  # Workers were lost, and none took their place.
-            if self.client is None or self.client.status != "running":
+            if self.reach.client is None:
                 raise
             remarks.faults.append(f"{error}; the sites will catch up later")
 
@@ -123,18 +113,7 @@ class Watch:
 
     # The exchange with the sites
 
-    @contextmanager
-    def _reach_sites(self, remarks: _Remarks) -> Iterator[_Sites]:
-        """Set up the sites for one round, in this process or on the Dask workers."""
-        sources = self.settings["files"]
-        if self.client is None:
-            group = WatchedSites(self.sites)
-            yield _Sites(sources, lambda method, arguments: method(group, arguments))
-        else:
-            with _on_workers(self.client, sources, remarks) as sites:
-                yield sites
-
-    def _exchange(self, sites: _Sites, remarks: _Remarks) -> None:
+    def _exchange(self, sites: Sites, remarks: _Remarks) -> None:
         """Ask every site what it has, tell it its share, and take in its sample."""
         answers = sites.ask(WatchedSites.look, [self._read_request(source) for source in sites.sources])
         counts = {}
@@ -155,11 +134,12 @@ class Watch:
     def _read_request(self, source: str) -> ReadRequest:
         account = self.coordinator.accounts.get(source, Account())
         last_checksum = account.checksum_at(account.sequence - 1)
-        folder = os.path.dirname(source)
-        nearby = [other for other in self.settings["files"] if os.path.dirname(other) == folder]
+        paths = [path_of(other) for other in self.settings["files"]]
+        folder = os.path.dirname(path_of(source))
+        nearby = [other for other in paths if os.path.dirname(other) == folder]
         return ReadRequest(
             site=SiteKey(self.progress.name, source),
-            others=[other for other in nearby if other != source],
+            others=[other for other in nearby if other != path_of(source)],
             options={name: self.settings[name] for name in OPTIONS},
             half_life=self.half_life,
             in_seconds=self.in_seconds,
@@ -239,7 +219,7 @@ class Watch:
         state = {
             "settings": self.settings,
             "progress": self.progress.state(),
-            "observers": [site.state() for site in self.sites.values()],
+            "observers": [site.state() for site in self.reach.states.values()],
             "collector": self.coordinator.state(),
         }
         self.store.commit(state, metrics, clusters)
@@ -249,26 +229,6 @@ class Watch:
             return render_page(self.coordinator, clusters, self.settings, metrics, self.progress.dates, notes)
 
         self.store.report(page)
-
-
-@contextmanager
-def _on_workers(client: Client, sources: list[str], remarks: _Remarks) -> Iterator[_Sites]:
-    """Place each site on a worker that sees its source. A site that none sees sits this round out."""
-    sees = {worker: answer for worker, answer in roll_call(client, sources).items() if answer}
-    visible = []
-    for index, source in enumerate(sources):
-        if any(answer[index] for answer in sees.values()):
-            visible.append(index)
-        else:
-            remarks.faults.append(f"no Dask worker sees {source}")
-
-    reached = [sources[index] for index in visible]
-    sees_reached: dict[str, list[bool] | None] = {}
-    for worker, answer in sees.items():
-        sees_reached[worker] = [answer[index] for index in visible]
-    traffic = Counter[str]()  # A pool needs one, though a watch counts only the bytes of the reports.
-    with closing(Pool(client, WatchedSites, len(reached), traffic, reached, sees_reached)) as pool:
-        yield _Sites(reached, lambda method, arguments: pool.ask_sites(method, arguments, traffic, "edges"))
 
 
 def _check_same(earlier: dict[str, Any], settings: dict[str, Any], folder: Path) -> None:

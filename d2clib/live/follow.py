@@ -10,6 +10,7 @@ from __future__ import annotations
 import copy
 import os
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,13 @@ QUIET = 3_600  # seconds without a change, after which a last row with no line e
 StoredCursors = list[dict[str, Any]] | dict[str, dict[str, Any]] | None
 
 
-def follow(source: str, stored: StoredCursors, options: dict[str, Any], others: list[str]) -> NewRows:
+def follow(
+    source: str,
+    stored: StoredCursors,
+    options: dict[str, Any],
+    others: list[str],
+    orphans: Sequence[dict[str, Any]] = (),
+) -> NewRows:
     """Read all that is new at a site since the `stored` cursors. `others` has the sources of nearby sites.
 
     A pass during which a log was rotated may have missed rows. It is thrown away, and made again.

@@ -34,6 +34,11 @@ class NewRows:
     cursors: list[dict[str, Any]] | None = None  # where to go on next time
     logs: list[Log] = field(default_factory=list)
     bad_rows: int = 0
+    no_edges: int = 0  # rows that are sound, and yet no edge: self-loops and zero weights
+    is_missing: bool = False  # whether the source names nothing that exists
+    adopted: list[int] = field(
+        default_factory=list
+    )  # the places in `orphans` of the cursors that it took over
     notes: list[str] = field(default_factory=list)  # for the user
     faults: list[str] = field(default_factory=list)  # which keep a log from being read
     latest: dict[str, Cursor] = field(default_factory=dict)  # by log: whose layout a rotation inherits

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..streams.timeline import duration_text
 from . import report_moves
 from .report_clusters import MAX_DRAWN, Clustering
 from .run import NOT_ARRIVED, Labels, Run, record_of
@@ -105,6 +106,7 @@ def _template() -> jinja2.Template:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {
         "size": size,
+        "duration": duration_text,
         "number": "{:,}".format,
         "protocol": protocol_bytes,
         "why_sampling_costs_more": why_sampling_costs_more,

@@ -162,3 +162,18 @@ def parse_duration(name: str, duration: Duration) -> Length:
         return Length(positive_number(name, number), in_seconds=False)
     seconds = number * SECONDS[found["unit"]]
     return Length(positive_number(name, seconds), in_seconds=True)
+
+
+def duration_text(amount: float, in_seconds: bool) -> str:
+    """Undo `parse_duration`, with the largest unit that gives a whole number.
+
+    Examples
+    --------
+    >>> duration_text(7200, in_seconds=True), duration_text(7200, in_seconds=False)
+    ('2h', '7200')
+    """
+    if not in_seconds:
+        return f"{amount:.12g}"
+    fitting = [unit for unit, seconds in SECONDS.items() if amount % seconds == 0]
+    unit = fitting[-1] if fitting else "s"
+    return f"{amount / SECONDS[unit]:.12g}{unit}"

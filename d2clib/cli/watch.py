@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import time
 from argparse import Namespace
@@ -10,12 +11,15 @@ from typing import Any
 
 from ..communities.methods import check_k, check_resolution
 from ..graph.errors import MAX_NUMBER, MAX_SEED, positive_number, whole_number
+from ..live.health import DROPPED, OK
 from ..live.store import Store, locked
 from ..live.watch import Round, Watch
+from ..readers.notes import listed
 from ..readers.reading import OPTIONS, begin
 from ..results.traffic import size
 from ..streams.timeline import parse_duration
 from ..workers import connect
+from ..workers.places import path_of
 from . import BAD_INPUT
 from .flags import resolution_of
 from .watched_sources import checked_sources
@@ -26,7 +30,8 @@ def run(flags: Namespace) -> int:
     interval, _ = parse_duration("--interval", flags.interval)
     settings = _checked_settings(flags)
     out = Path(flags.out)
-    with locked(out, settings["files"]), connect(flags.scheduler) as client:
+    paths = [path_of(source) for source in settings["files"]]
+    with locked(out, paths), connect(flags.scheduler) as client:
         watch = Watch(Store(out), settings, client)
         last_notes: list[str] = []
         while True:
@@ -74,4 +79,16 @@ def _line_for(outcome: Round) -> str:
     share = row["edges_sent"] / max(row["edges_seen"], 1)
     sent = f"{row['edges_sent']:,} sent ({share:.1%}, {size(row['bytes_sent'])})"
     found = f"{row['clusters']} clusters of {row['nodes']:,} nodes"
-    return f"{row['date']} round {row['time']}: {seen}, {sent}; {found}"
+    return f"{row['date']} round {row['time']}: {seen}, {sent}; {found}{_unwell_sites(outcome)}"
+
+
+def _unwell_sites(outcome: Round) -> str:
+    """Return a text such as "; missing: a.csv; silent: b.csv, c.csv"."""
+    names = [os.path.basename(source) for source in outcome.statuses]
+    if len(set(names)) < len(names):
+        names = list(outcome.statuses)
+    by_word: dict[str, list[str]] = {}
+    for name, status in zip(names, outcome.statuses.values(), strict=True):
+        if status.word not in (OK, DROPPED):
+            by_word.setdefault(status.word, []).append(name)
+    return "".join(f"; {word}: {listed(sites)}" for word, sites in by_word.items())

@@ -20,7 +20,7 @@ import numpy as np
 from ..graph.edges import Edges
 from ..graph.errors import InputError
 
-FORMAT = 3  # Earlier formats lack some keys, which each kind of state fills in as it is restored.
+FORMAT = 4  # Earlier formats lack some keys, which each kind of state fills in as it is restored.
 File = str | os.PathLike[str]
 
 

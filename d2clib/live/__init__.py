@@ -19,6 +19,9 @@ identity     which cursor a file belongs to; `locations` records which file has 
 The command ``d2c watch``:
 
 watch        its rounds; `progress` is what they hand on, and `page` is their report.html
+exchange     a round's dealings with the sites
+health       what has become of each site's rows, and its status
+changes      which settings a stored watch may change
 reach        how a round gets to its sites
 group        sites beside their files, in this process or on a Dask worker
 shares       how much each site is to send in a round

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable
 from dataclasses import asdict
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,23 +20,18 @@ from ..graph.edges import renumbered
 from ..graph.errors import InputError
 from ..numerics.threads import one_thread
 from ..parties.sequence import is_new
-from ..streams.fading import HORIZON, left_after
+from ..streams.fading import FRESH, left_after
 from . import legacy
 from .account import REMEMBERED, Account
-from .clock import FEW_ROWS, GAP, Clock, DoubtedBatch, Span
+from .clock import IN_STEP, Batch, Clock, SiteClock
+from .health import AHEAD, BEHIND, Status
 from .ids import id_index, number_ids
 from .node_count import count_of, lowest_of_union
 from .sample import DatedEdges, Sample
 from .site_report import Report, read_report
 from .times import check_kind, kind_of
 
-
-class BatchTimes(NamedTuple):
-    """What the clock needs to know of a site's new rows."""
-
-    site: str
-    span: Span
-    rows: int
+ROWS_TO_SET_KIND = 3  # Fewer rows may be strays, and do not settle the kind of time for other sites.
 
 
 class LiveCoordinatorState:
@@ -82,16 +77,17 @@ class LiveCoordinatorState:
 
         self.accounts[report.site] = account
         if self.half_life and not is_clock_set:
-            batch = BatchTimes(report.site, Span(report.clock, report.clock), report.rows)
-            for note in self.set_clock([batch]):
-                warnings.warn(note, stacklevel=3)
+            self.set_clock([Batch(report.site, report.clock, report.offered)], is_round=False)
+            status = self.clock_status(report.site)
+            if status is not None:
+                warnings.warn(status.note, stacklevel=3)
         new_numbers = self._add_ids(report.ids)
         weight_left = float(left_after(self.age(report.clock)))
         account.add(report, checksum, new_numbers, weight_left)
         self.sample.add(renumbered(report.edges, account.numbers), report.clock)
         self.edges_sent += len(report.edges)
         self.bytes_sent += len(data)
-        self._clusters = None
+        self.discard_clusters()
         return True
 
     def _check_half_life(self, report: Report) -> None:
@@ -104,7 +100,7 @@ class LiveCoordinatorState:
         if report.known > len(account.numbers):
             raise InputError(f"site {report.site!r} refers to ids that it has not spelled")
         is_new_site = account.sequence == 0
-        if self.half_life and is_new_site and self.load() >= FEW_ROWS:
+        if self.half_life and is_new_site and self.load() >= ROWS_TO_SET_KIND:
             check_kind(f"site {report.site!r}", kind_of(report.clock), kind_of(self.clock.now))
         report.edges.check(report.known + len(report.ids), signed=False)
 
@@ -119,34 +115,55 @@ class LiveCoordinatorState:
 
     # Time and counts
 
-    def set_clock(self, batches: list[BatchTimes]) -> list[str]:
-        """Move the clock by some sites' new rows, and fade the loads. Return a note on each site that is far off."""
+    def set_clock(self, batches: list[Batch], is_round: bool = True) -> None:
+        """Move the clock by some sites' new rows. See `Clock.update`."""
         assert self.half_life is not None
-        sites = set(self.accounts) | {batch.site for batch in batches}
-        for batch in sorted(batches, key=lambda batch: batch.span.last):
-            before = self.clock.now
-            load = self.load()
-            if not load:  # Until a row has been counted, the batch stands for the graph.
-                load = batch.rows
-            self.clock.update(batch.site, batch.span, batch.rows, self.half_life, len(sites), load)
-            weight_left = float(left_after(self.age(before)))
-            for account in self.accounts.values():
-                account.load *= weight_left
+        before = self.clock.now
+        self.clock.update(batches, self.half_life, self.load(), is_round)
+        self._fade_since(before)
 
-        notes = []
-        for batch in batches:
-            age = self.age(batch.span.last)
-            if age < -GAP:
-                notes.append(f"the times of {batch.site} are far ahead of the others; check its clock")
-            elif age > HORIZON:
-                notes.append(f"the times of {batch.site} are far behind the others; check its clock")
-        return notes
+    def set_time(self, time: float) -> None:
+        """Move the clock on to a time that is the watch's own, and so needs no vote."""
+        before = self.clock.now
+        self.clock.now = max(before, time)
+        self._fade_since(before)
+
+    def _fade_since(self, before: float) -> None:
+        if before == self.clock.now:
+            return
+        weight_left = float(left_after(self.age(before)))
+        for account in self.accounts.values():
+            account.load *= weight_left
+        self.discard_clusters()
+
+    def clock_status(self, site: str) -> Status | None:
+        """Return what is amiss with the times of a site's last batch, if anything is."""
+        last = self.clock.sites.get(site)
+        if last is None or last.side == IN_STEP or not self.half_life:
+            return None
+        lag = (last.heard - last.time) / self.half_life
+        if lag > FRESH:
+            effect = "so its rows count less, or are too old to count"
+            return Status(BEHIND, f"the times of {site} are behind the others, {effect}; check its clock")
+        if lag >= -FRESH:
+            return None
+        if last.is_disputed:
+            return Status(AHEAD, f"the times of {site} are ahead of the others; check its clock")
+        return Status(
+            AHEAD, f"the times of {site} have jumped ahead, and more rows or sites must bear that out"
+        )
 
     def age(self, time: Any) -> Any:
         """Return how many half-lives ago a time was, or each of an array. With no half-life, nothing ages."""
         if not self.half_life:
             return 0 * time
         return (self.clock.now - time) / self.half_life
+
+    def _sure_age(self, time: Any) -> Any:
+        """Return the `age` that a time has even if the clock's last jump is taken back."""
+        if not self.half_life:
+            return 0 * time
+        return (self.clock.sure_time - time) / self.half_life
 
     def load(self) -> float:
         """Return the faded count of all sites' rows."""
@@ -167,7 +184,7 @@ class LiveCoordinatorState:
     def graph(self) -> sparse.csr_array:
         """Return the sample as it weighs now, over `ids`."""
         if self.sample.is_merge_due():
-            self.sample.merge(self.age)
+            self.sample.merge(self._sure_age)
             self._forget_unused_nodes()
         if self.half_life:
             return self.sample.graph(len(self.ids), self.age)
@@ -210,6 +227,10 @@ class LiveCoordinatorState:
             self._clusters = table[has_edge]
         return self._clusters
 
+    def discard_clusters(self) -> None:
+        """Have the next call of `clusters` cluster again."""
+        self._clusters = None
+
     def _follow_tracks(self, labels: np.ndarray, time: int) -> np.ndarray:
         """Return each node's track under the new labels, and record the events since the last clustering."""
         before = self.last_tracks
@@ -233,8 +254,7 @@ class LiveCoordinatorState:
             "events": self.events,
             "edges_sent": self.edges_sent,
             "bytes_sent": self.bytes_sent,
-            "now": self.clock.now,
-            "doubted": list(self.clock.doubted),
+            "clock": asdict(self.clock),
             "warm": to_stored(self.warm, self.last_tracks),
         }
         if self._clusters is not None:
@@ -248,8 +268,12 @@ class LiveCoordinatorState:
     def restore(self, state: dict[str, Any]) -> None:
         """Undo `state`. Format 2 lacks the keys that have a default here."""
         self.accounts = {site: Account(**legacy.renamed(fields)) for site, fields in state["accounts"]}
-        doubted = [DoubtedBatch(*batch) for batch in state.get("doubted", [])]
-        self.clock = Clock(state["now"], doubted)
+        if "clock" in state:
+            sites = {site: SiteClock(**fields) for site, fields in state["clock"]["sites"].items()}
+            self.clock = Clock(**state["clock"] | {"sites": sites})
+        else:  # Before format 4, no site had a vote. We take all to be in step.
+            now = state["now"]
+            self.clock = Clock(now, {site: SiteClock(now, now) for site in self.accounts if self.half_life})
         self.ids = id_index(state["ids"])
         settled = DatedEdges(*state.get("settled", DatedEdges.empty()))
         recent = DatedEdges(state["edges"], state["clocks"])
@@ -276,6 +300,12 @@ def _is_next(report: Report, checksum: int, account: Account) -> bool:
             stacklevel=4,
         )
         return False
+
+    if report.sequence > account.sequence:
+        raise InputError(
+            f"gap at site {report.site!r}: message {account.sequence} is missing, and {report.sequence} came. Give "
+            "the site a receipt; `acknowledge` then returns what to send again, or says how to go on"
+        )
 
     def is_repeat() -> bool:
         return account.checksum_at(report.sequence) == checksum

@@ -7,6 +7,7 @@ process may die at any moment: the next one is told where to go on.
 from __future__ import annotations
 
 import time
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,13 +17,13 @@ from ..graph.errors import InputError
 from ..parties.rates import distinct_share_of
 from ..streams.log import CHUNK, Log
 from ..workers.places import path_of
-from .clock import Span
 from .follow import StoredCursors, follow
+from .health import Tally
 from .ids import text_ids
 from .new_rows import NewRows
 from .node_count import lowest_hashes, lowest_of_union
 from .site import LiveSiteState
-from .times import DAY, TimeSummary, clock_of_rows
+from .times import DAY, Moment, Portion, Span, TimeSummary, clock_of_rows, portions
 
 
 class SiteKey(NamedTuple):
@@ -49,9 +50,11 @@ class ReadRequest(NamedTuple):
     half_life: float | None
     in_seconds: bool  # whether the half-life was given with a unit
     now: float  # the coordinator's time
+    load: float  # and the rows in its graph, faded
     seed: int
     position: Position
     cursors: StoredCursors
+    orphans: list[dict[str, Any]]  # the cursors of dropped sites, whose files may now be this one's
 
 
 class SiteCounts(NamedTuple):
@@ -68,6 +71,7 @@ class SampleRequest(NamedTuple):
 
     share: float  # of the rows that were read
     span: Span  # over which rows with no time of their own are spread
+    now: float  # the coordinator's time, as all sites' new rows have set it
 
 
 class Delivery(NamedTuple):
@@ -75,7 +79,10 @@ class Delivery(NamedTuple):
 
     reports: list[bytes]
     cursors: StoredCursors
-    bad_rows: int
+    adopted: list[int]  # the places of the orphans that the site has taken over
+    tally: Tally
+    last_time: Moment | None  # of its last new row, if that has one
+    is_missing: bool
     notes: list[str]
     faults: list[str]
 
@@ -105,11 +112,10 @@ class WatchedSites:
         for request in requests:
             site = self._take_state(request)
             try:
-                new_rows = follow(
-                    path_of(request.site.source), request.cursors, _options(request), request.others
-                )
+                path = path_of(request.site.source)
+                new_rows = follow(path, request.cursors, _options(request), request.others, request.orphans)
                 clock, times = clock_of_rows(
-                    new_rows.logs, request.half_life, request.in_seconds, request.now
+                    new_rows.logs, request.half_life, request.in_seconds, request.now, request.load
                 )
             except (InputError, OSError) as error:
                 self.pending.append(None)
@@ -142,14 +148,47 @@ class WatchedSites:
 
     def _sample(self, pending: _Pending, request: SampleRequest) -> Delivery:
         key, site, new_rows, clock = pending
-        if clock is None and site.half_life:
-            rows = sum(len(log) for log in new_rows.logs)
-            clock = np.linspace(request.span.first, request.span.last, rows + 1)[1:]
-        reports = []
-        if new_rows.logs:
-            reports = list(site.reports(new_rows.logs, clock, request.share))
+        rows = sum(len(log) for log in new_rows.logs)
+        reports: list[bytes] = []
+        too_old = 0
+        for portion in _portions(clock, rows, site.half_life, request):
+            reports.extend(site.reports(new_rows.logs, portion, request.share))
+            if portion is not None:
+                too_old += int(portion.is_too_old.sum())
         self.states[key] = site
-        return Delivery(reports, new_rows.cursors, new_rows.bad_rows, new_rows.notes, new_rows.faults)
+
+        rows_read = rows + new_rows.bad_rows + new_rows.no_edges
+        return Delivery(
+            reports=reports,
+            cursors=new_rows.cursors,
+            adopted=new_rows.adopted,
+            tally=Tally(rows=rows_read, bad_rows=new_rows.bad_rows, too_old=too_old),
+            last_time=_last_time(new_rows.logs),
+            is_missing=new_rows.is_missing,
+            notes=new_rows.notes,
+            faults=new_rows.faults,
+        )
+
+
+def _portions(
+    clock: np.ndarray | None, rows: int, half_life: float | None, request: SampleRequest
+) -> Sequence[Portion | None]:
+    """Return the rows of each report. With no half-life there is one report, and None stands for all rows."""
+    if not rows:
+        return []
+    if not half_life:
+        return [None]
+    if clock is None:
+        clock = np.linspace(request.span.first, request.span.last, rows + 1)[1:]
+    return portions(clock, request.now, half_life)
+
+
+def _last_time(logs: list[Log]) -> Moment | None:
+    if not logs or logs[-1].clock is None:
+        return None
+    log = logs[-1]
+    [time_of_row] = logs[-1].clock[len(log) - 1 : len(log)]
+    return Moment(float(time_of_row), log.dates)
 
 
 def _options(request: ReadRequest) -> dict[str, Any]:

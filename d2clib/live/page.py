@@ -2,46 +2,46 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from ..readers.notes import without_repeats
 from ..results.report import describe_clusters, describe_events, render
 from ..results.run import NOT_ARRIVED, events_frame
-from .coordinator import LiveCoordinatorState
+from .health import DROPPED, OK
+
+if TYPE_CHECKING:
+    from .watch import Round, Watch
 
 
-def render_page(
-    coordinator: LiveCoordinatorState,
-    clusters: pd.DataFrame,
-    settings: dict[str, Any],
-    metrics: dict[str, Any],
-    dates: dict[str, str],
-    notes: list[str],
-) -> str:
-    """Return the page after a round. `dates` has the date of each round with events, by its number."""
-    sources = settings["files"]
-    shown_settings = settings | {"sites": len(sources), "read": _sources_and_notes(sources, notes)}
-    page = {"settings": shown_settings, "last": metrics}
+def render_page(watch: Watch, outcome: Round, clusters: pd.DataFrame, sites: pd.DataFrame) -> str:
+    """Return the page after a round. `sites` is the table of sites.csv."""
+    coordinator = watch.coordinator
+    of_sites = [status.note for status in outcome.statuses.values() if status.note]
+    other_faults = [fault for fault in outcome.faults if fault not in of_sites]
+    shown_settings = watch.settings | {
+        "sites": len(watch.settings["files"]),
+        "warnings": without_repeats(of_sites + other_faults),
+        "read": [note for note in outcome.notes if note not in of_sites],
+    }
+    are_well = sites["status"].isin([OK, DROPPED])
+    page: dict[str, Any] = {
+        "settings": shown_settings,
+        "last": outcome.metrics,
+        "in_seconds": watch.in_seconds,
+        "sites": sites.assign(is_well=are_well).sort_values("is_well", kind="stable").to_dict("records"),
+    }
 
-    round_names = {int(number): f"round {number} ({date})" for number, date in dates.items()}
-    page |= describe_events(events_frame(coordinator.events), round_names)
+    moments = {int(number): f"{date} (round {number})" for number, date in watch.progress.dates.items()}
+    page |= describe_events(events_frame(coordinator.events), moments)
 
     if len(clusters):
         labels = _for_all_nodes(clusters["cluster"], len(coordinator.ids))
         tracks = _for_all_nodes(clusters["track"], len(coordinator.ids))
         page |= describe_clusters(coordinator.ids, labels, tracks, coordinator.graph())
     return render(page)
-
-
-def _sources_and_notes(sources: list[str], notes: list[str]) -> list[str]:
-    """Return the notes, after the sources that no note begins with."""
-    without_note = []
-    for source in sources:
-        if not any(note.startswith(f"{source}:") for note in notes):
-            without_note.append(source)
-    return without_note + notes
 
 
 def _for_all_nodes(column: pd.Series, nodes: int) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any, Literal, Self
 
@@ -10,8 +11,9 @@ import pandas as pd
 
 from ..communities.methods import K, check_k, check_method, check_resolution
 from ..formats.archive import File, load_state, save_state
-from ..graph.errors import MAX_NUMBER, MAX_SEED, InputError, positive_number, whole_number
+from ..graph.errors import MAX_NUMBER, MAX_SEED, InputError, positive_number, warn_of, whole_number
 from ..parties.rates import Budget
+from ..readers.options import Columns
 from ..readers.reading import begin
 from ..readers.rows import NoEdges
 from ..readers.tables import frame_log
@@ -20,12 +22,12 @@ from ..streams.fading import left_after, offered
 from ..streams.log import Log
 from ..streams.timeline import Duration, parse_duration
 from .account import Account
-from .clock import Clock
+from .clock import Batch, Clock
 from .coordinator import LiveCoordinatorState
 from .ids import text_ids
 from .receipt import FORMAT, Receipt, Totals, read_receipt
 from .site import LiveSiteState
-from .times import TimeSummary, check_kind, clock_of_rows
+from .times import TimeSummary, check_kind, clock_of_rows, portion
 
 # A site takes all sites' new rows to be a multiple of its own. That multiple is at most so much per site,
 # or else a burst at a quiet site would look like a flood at all of them.
@@ -46,6 +48,8 @@ class LiveSite:
     seed : int
     decimal, dates : str, optional
         As in `read`. What a frame settles about them holds for the later ones.
+    columns, bipartite, skip_bad_rows, split
+        As in `read`. Rows that are skipped raise a warning.
 
     Examples
     --------
@@ -66,9 +70,20 @@ class LiveSite:
         seed: int = 0,
         decimal: str | None = None,
         dates: str | None = None,
+        columns: Columns = None,
+        bipartite: bool = False,
+        skip_bad_rows: bool = False,
+        split: str | None = None,
     ) -> None:
-        begin("frame", decimal=decimal, dates=dates)  # It checks them.
-        self._notation: dict[str, Any] = {"decimal": decimal, "dates": dates}
+        self._options: dict[str, Any] = {  # of reading
+            "decimal": decimal,
+            "dates": dates,
+            "columns": dict(columns) if isinstance(columns, Mapping) else columns,
+            "bipartite": bipartite,
+            "skip_bad_rows": skip_bad_rows,
+            "split": split,
+        }
+        begin("frame", **self._options)  # It checks them.
         self._keep = keep if keep == "auto" else positive_number("keep", keep, 1)
         length = None
         self._in_seconds = False  # whether the half-life was given with a unit
@@ -84,19 +99,30 @@ class LiveSite:
         """Sample new rows, and return the report to send; None if none is an edge. Ids are compared as text."""
         if isinstance(frame, pd.DataFrame) and not len(frame):
             return None
-        reading = begin("frame", **self._notation)
+        reading = begin("frame", **self._options)
         try:
             log = frame_log(frame, reading)
-        except NoEdges:
+        except NoEdges as error:
+            if reading.notes.bad_rows:
+                warn_of([str(error)])
             return None
         self._check_log(log)
-        clock, times = clock_of_rows([log], self._state.half_life, self._in_seconds, self._totals.clock)
+        warn_of(log.warnings)
+        half_life = self._state.half_life
+        clock, times = clock_of_rows(
+            [log], half_life, self._in_seconds, self._totals.clock, self._totals.load
+        )
         check_kind("the frame", times.kind, self._kind)
 
         self._kind = times.kind
         share = self._allocate(log, times)
-        self._notation = {"decimal": reading.decimal, "dates": reading.dates}
-        self._pending.extend(self._state.reports([log], clock, share))
+        self._options |= {"decimal": reading.decimal, "dates": reading.dates}
+        all_rows = None
+        if (
+            half_life and clock is not None
+        ):  # A frame makes one report, so rows that stray ahead count as its latest.
+            all_rows = portion(clock, np.ones(len(clock), bool), times.end, times.end, half_life)
+        self._pending.extend(self._state.reports([log], all_rows, share))
         return self._pending[-1]
 
     def _check_log(self, log: Log) -> None:
@@ -115,11 +141,10 @@ class LiveSite:
         weight_left = 1.0  # of the earlier rows
         freshness = 1.0  # of the new ones; it is lower if they come late
         if half_life:
-            clock = Clock(totals.clock)
-            clock.update("", times.span, len(log), half_life, sites=1, load=totals.load)
-            weight_left = float(left_after((clock.now - totals.clock) / half_life))
-            freshness = float(offered((clock.now - times.span.last) / half_life))
-            totals.clock = clock.now
+            now = self._guess_time(times, half_life)
+            weight_left = float(left_after((now - totals.clock) / half_life))
+            freshness = float(offered((now - times.end) / half_life))
+            totals.clock = now
 
         budget = Budget(totals.load, int(totals.nodes))
         rows_of_all_sites = times.offered * freshness * totals.scale
@@ -130,6 +155,13 @@ class LiveSite:
         totals.nodes = nodes
         return share * freshness
 
+    def _guess_time(self, times: TimeSummary, half_life: float) -> float:
+        """Return the coordinator's time after these rows, if the other sites keep pace and none goes back."""
+        clock = Clock(self._totals.clock)
+        clock.update([Batch("", times.end, times.offered)], half_life, self._totals.load)
+        is_minority = self._totals.sites > 2
+        return max(clock.now, self._totals.clock) if is_minority else clock.now
+
     def acknowledge(self, receipt: bytes) -> list[bytes]:
         """Forget the reports that a receipt confirms, and return the others, to be sent again in order."""
         name = self._state.name
@@ -137,11 +169,14 @@ class LiveSite:
         missing = self._state.sequence - answer.sequence
         if missing < 0:
             raise InputError(
-                f"the coordinator has {answer.sequence} reports of {name!r}, which has restarted from before"
+                f"the coordinator has {answer.sequence} reports of {name!r}, which has restarted from before; "
+                "go on with a new LiveSite of another name"
             )
         if missing > len(self._pending):
             raise InputError(
-                f"the receipt is out of date, or the coordinator has lost report {answer.sequence} of {name!r}"
+                f"the receipt is out of date, or the coordinator has lost report {answer.sequence} of {name!r}. "
+                "If it was restored or begun anew, go on with a new LiveSite of another name, and let that observe "
+                "the lost rows again"
             )
         confirmed = len(self._pending) - missing
         self._pending = self._pending[confirmed:]
@@ -157,7 +192,7 @@ class LiveSite:
             "totals": asdict(self._totals),
             "in_seconds": self._in_seconds,
             "kind": self._kind,
-            "notation": self._notation,
+            "notation": self._options,
         }
         save_state(path, "live site", state)
 
@@ -237,7 +272,7 @@ class LiveCoordinator:
         scale = 1.0
         if account.load:
             scale = min(load / account.load, MOST_SCALE_PER_SITE * len(state.accounts))
-        return Totals(load, state.count_nodes(), scale, state.clock.now)
+        return Totals(load, state.count_nodes(), scale, state.clock.now, len(state.clock.sites))
 
     def clusters(self) -> pd.DataFrame:
         """Cluster what has come, and return node, cluster and track for every node with an edge in the sample."""

@@ -24,6 +24,7 @@ class Totals:
     nodes: int = 0
     scale: float = 1.0  # their rows for each row of this site
     clock: float = -math.inf  # the coordinator's time
+    sites: int = 1  # that have a vote on that time
 
     def updated(self, values: dict[str, Any]) -> Totals:
         """Return these totals, with new values for those that a receipt or a saved site has."""

@@ -8,10 +8,9 @@ import numpy as np
 
 from ..parties.rates import Budget
 from ..streams.fading import offered
-from .clock import Span
 from .coordinator import LiveCoordinatorState
 from .group import SiteCounts
-from .times import COUNTED, READ
+from .times import OWN_KINDS, Span, TimeSummary
 
 
 def span_of_round(in_seconds: bool, rows_before: int, counts: dict[str, SiteCounts]) -> Span:
@@ -23,24 +22,14 @@ def span_of_round(in_seconds: bool, rows_before: int, counts: dict[str, SiteCoun
     return Span(rows_before, rows_before + new_rows)
 
 
-def spans_of_sites(kind: str | None, round_span: Span, counts: dict[str, SiteCounts]) -> dict[str, Span]:
-    """Return the span of each site's new rows, as the clock is to see it."""
-    if kind in (READ, COUNTED):  # These times are our own. A span with no start is never too far ahead.
-        return dict.fromkeys(counts, Span(-np.inf, round_span.last))
-    return {source: count.times.span for source, count in counts.items()}
-
-
 def allocate(
-    coordinator: LiveCoordinatorState,
-    keep: float | str,
-    counts: dict[str, SiteCounts],
-    spans: dict[str, Span],
+    coordinator: LiveCoordinatorState, keep: float | str, counts: dict[str, SiteCounts]
 ) -> dict[str, float]:
     """Return the share of its new rows that each site is to send. The clock must have been set by them.
 
     A site whose rows come late has less of a claim, as they have faded already. Expired rows have none.
     """
-    ages = np.array([coordinator.age(spans[source].last) for source in counts])
+    ages = np.array([_age(coordinator, count.times) for count in counts.values()])
     freshness = offered(ages)
     new_rows = np.array([count.times.offered for count in counts.values()]) * freshness
     distinct_share = np.array([count.distinct_share for count in counts.values()])
@@ -48,5 +37,11 @@ def allocate(
 
     budget = Budget(coordinator.load(), coordinator.count_nodes())
     weight_left = 1  # Setting the clock has faded the load.
-    shares = budget.shares(keep, new_rows, nodes, weight_left, distinct_share) * freshness
+    shares = budget.shares(keep, new_rows, nodes, weight_left, distinct_share)
+    # A site drops its expired rows itself. If that is nearly all, the few others need no smaller share.
+    shares = shares * np.where(freshness > 0, freshness, 1)
     return dict(zip(counts, shares.tolist(), strict=True))
+
+
+def _age(coordinator: LiveCoordinatorState, times: TimeSummary) -> float:
+    return 0 if times.kind in OWN_KINDS else coordinator.age(times.end)

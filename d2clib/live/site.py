@@ -25,6 +25,7 @@ from . import legacy
 from .ids import id_index, number_ids, text_ids
 from .node_count import lowest_hashes, lowest_of_union
 from .site_report import Report
+from .times import Portion
 
 NOT_SENT = -1
 SITE_NUMBERS = 2**22  # A site's name is hashed to one of so many. Times `FILE_STRIDE`, that fits 64 bits.
@@ -60,34 +61,53 @@ class LiveSiteState:
     hashes: list[int] = field(default_factory=list)  # the lowest of its ids
     memory: dict[str, np.ndarray] = field(default_factory=dict)  # the sampler's
 
-    def reports(self, logs: list[Log], clock: np.ndarray | None, share: float) -> Iterator[bytes]:
-        """Sample a share of the rows, into one report unless they are very many. A half-life needs their `clock`."""
-        now = 0.0
-        if self.half_life and clock is not None:
-            now = float(clock.max())
+    def reports(self, logs: list[Log], portion: Portion | None, share: float) -> Iterator[bytes]:
+        """Sample a share of the rows, into one report unless they are very many. A half-life needs a `portion`."""
+        now = 0.0 if portion is None else float(portion.times.max())
         if self._are_ids_stale(now):
             self._forget_ids(now)
 
         batch_start = self.rows
+        rows_passed = 0  # whether they are in the portion or not
         draft = _Draft(now, self.rows)
         for log in logs:
             ids = text_ids(log)
             numbers = self._add_ids(ids)
             draft.hashes = lowest_of_union([draft.hashes, lowest_hashes(ids)])
             for start in range(0, len(log), CHUNK):
-                rows_done = self.rows - batch_start
-                edges = self._load_rows(log, slice(start, start + CHUNK), numbers)
-                self.rows += len(edges)
-                if self.half_life and clock is not None:
-                    times = clock[rows_done : rows_done + len(edges)]
-                    _, edges = thinned(edges, (now - times) / self.half_life, self.seed)
+                edges = _edges_of(log, slice(start, start + CHUNK), numbers)
+                in_chunk = slice(rows_passed, rows_passed + len(edges))
+                rows_passed += len(edges)
+                if portion is not None:
+                    edges = edges[portion.is_included[in_chunk]]
                 if not draft.has_room_for(edges):
                     yield self._finish(draft)
                     draft = _Draft(now, self.rows, draft.hashes)
+
+                rows_done = self.rows - batch_start
+                edges = self._count(edges)
+                if portion is not None:
+                    edges = self._thinned(edges, portion, rows_done, now)
                 draft.offered += len(edges)
-                if share:  # It is 0 for rows that have expired.
+                if share and len(edges):  # The share is 0 for rows that have expired.
                     draft.kept.append(self._sample(edges, share))
         yield self._finish(draft)
+
+    def _count(self, edges: Edges) -> Edges:
+        """Count the site's next rows, and give each the key that fixes its coin."""
+        site_number = zlib.crc32(self.name.encode(errors="replace")) % SITE_NUMBERS
+        first_key = site_number * FILE_STRIDE + self.rows
+        self.rows += len(edges)
+        return Edges(edges.source, edges.target, edges.weight, first_key + np.arange(len(edges)))
+
+    def _thinned(self, edges: Edges, portion: Portion, first: int, now: float) -> Edges:
+        """Return those of a portion's rows, from its `first` on, that are offered. They are faded to `now`."""
+        assert self.half_life is not None
+        rows = slice(first, first + len(edges))
+        age = (now - portion.times[rows]) / self.half_life
+        age[portion.is_too_old[rows]] = np.inf
+        _, offered_edges = thinned(edges, age, self.seed)
+        return offered_edges
 
     def _are_ids_stale(self, now: float) -> bool:
         """Tell whether the tables reach back beyond the horizon, or the clock is a half-life before their start."""
@@ -112,15 +132,6 @@ class LiveSiteState:
                 if values.ndim:  # The others are totals, with no entry per node.
                     self.memory[name] = np.pad(values, (0, added))
         return numbers
-
-    def _load_rows(self, log: Log, rows: slice, numbers: np.ndarray) -> Edges:
-        """Return the site's next rows as edges, each with the key that fixes its coin."""
-        source = numbers[log.source[rows]]
-        target = numbers[log.target[rows]]
-        weight = None if log.weight is None else log.weight[rows]
-        site_number = zlib.crc32(self.name.encode(errors="replace")) % SITE_NUMBERS
-        first_key = site_number * FILE_STRIDE + self.rows
-        return Edges(source, target, weight, first_key + np.arange(len(source)))
 
     def _sample(self, edges: Edges, share: float) -> Edges:
         view = View.empty(len(self.ids))
@@ -182,3 +193,9 @@ class LiveSiteState:
         fields["sent_numbers"] = fields.pop("called")
         fields["memory"] = quota_memory(state["memory"])
         return cls(**fields)
+
+
+def _edges_of(log: Log, rows: slice, numbers: np.ndarray) -> Edges:
+    """Return some rows as edges, between the site's own numbers for the log's nodes."""
+    weight = None if log.weight is None else log.weight[rows]
+    return Edges(numbers[log.source[rows]], numbers[log.target[rows]], weight)

@@ -95,8 +95,16 @@ class Store:
         self.edge_file: _EdgeFile | None = None
         self.events_written: int | None = None  # how many are in events.csv, if we know
         self.report_due = 0.0  # on the monotonic clock
+        self.inode = folder.stat().st_ino
         if (folder / STATE).exists():
             self._load()
+
+    def check_place(self) -> None:
+        """Refuse to go on once the folder has been moved or removed, as its lock and its edges went with it."""
+        if not self.folder.is_dir() or self.folder.stat().st_ino != self.inode:
+            raise InputError(
+                f"{self.folder} was moved or removed while the watch ran; start again with --out at its new place"
+            )
 
     def _load(self) -> None:
         self.earlier = load_state(self.folder / STATE, "watch")
@@ -110,12 +118,16 @@ class Store:
             coordinator["settled"] = settled
             self.edge_file = _EdgeFile(name, settled.edges)
 
-    def commit(self, state: dict[str, Any], row: dict[str, Any], clusters: pd.DataFrame) -> None:
+    def commit(
+        self, state: dict[str, Any], row: dict[str, Any], clusters: pd.DataFrame, sites: pd.DataFrame
+    ) -> None:
         """Store a round. If that fails, or is cut short at any point, the next commit makes up for it."""
+        self.check_place()
         self.unwritten += ",".join(str(row[name]) for name in METRICS) + "\n"
         self._write_state(state)
         self._remove_old_edge_files()
-        self._write_clusters(clusters)
+        self._write_named_rows("clusters.csv", clusters)
+        self._write_named_rows("sites.csv", sites)
         self._write_events(state["collector"]["events"])
         self._append_metrics()
 
@@ -142,20 +154,27 @@ class Store:
         """Write the settled edges, if they are many and have changed. The stored state may need the old file."""
         if len(settled.edges) < MANY_EDGES:
             self.edge_file = None
-        elif self.edge_file is None or self.edge_file.edges is not settled.edges:
+        elif not self._has_file_of(settled.edges):
             name = EDGES.replace("*", uuid.uuid4().hex[:8])
             save_state(self.folder / name, "watch's edges", {"settled": settled})
             self.edge_file = _EdgeFile(name, settled.edges)
+
+    def _has_file_of(self, edges: Edges) -> bool:
+        if self.edge_file is None or self.edge_file.edges is not edges:
+            return False
+        return (self.folder / self.edge_file.name).exists()
 
     def _remove_old_edge_files(self) -> None:
         for file in self.folder.glob(EDGES):
             if self.edge_file is None or file.name != self.edge_file.name:
                 file.unlink()
 
-    def _write_clusters(self, clusters: pd.DataFrame) -> None:
-        cells = as_cells(pd.Index(clusters["node"], dtype="string"))
-        with replacing(self.folder / "clusters.csv") as draft:
-            write_table(draft, [clusters.assign(node=cells)], need_quotes(cells))
+    def _write_named_rows(self, name: str, table: pd.DataFrame) -> None:
+        """Write a table whose first column holds the user's own text."""
+        first = table.columns[0]
+        cells = as_cells(pd.Index(table[first], dtype="string"))
+        with replacing(self.folder / name) as draft:
+            write_table(draft, [table.assign(**{first: cells})], need_quotes(cells))
 
     def _write_events(self, events: list[Any]) -> None:
         if self.events_written == len(events):

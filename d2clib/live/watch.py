@@ -1,33 +1,30 @@
-"""One round of ``d2c watch``: count, allocate the budget, sample, cluster, store."""
+"""The rounds of ``d2c watch``. Each takes in what is new, clusters, and stores the result."""
 
 from __future__ import annotations
 
-import os
-from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ..communities.warm_start import WarmStart
 from ..formats.archive import changed_settings
-from ..graph.errors import InputError
+from ..readers.notes import without_repeats
 from ..readers.reading import OPTIONS
 from ..streams.timeline import parse_duration
 from ..workers import Client
-from ..workers.places import path_of
 from .account import Account
-from .coordinator import BatchTimes, LiveCoordinatorState
-from .group import Delivery, Position, ReadRequest, SampleRequest, SiteCounts, SiteKey, WatchedSites
+from .changes import OF_CLUSTERING, check_changes, describe_changes
+from .coordinator import LiveCoordinatorState
+from .exchange import Exchange
+from .group import SiteKey
+from .health import DROPPED, Health, Status, sites_table, status_of
 from .page import render_page
 from .progress import Progress
-from .reach import Reach, Sites
-from .shares import allocate, span_of_round, spans_of_sites
+from .reach import Reach
 from .site import LiveSiteState
 from .store import Store
-from .times import check_kind
 
-MAY_BE_ADDED = ("decimal", "dates", "split", "sheet")  # A log may raise these questions long after its start.
 DEFAULTS = {"resolution": 1}  # for settings that may be absent, as in format 2
 
 
@@ -37,14 +34,7 @@ class Round(NamedTuple):
     metrics: dict[str, Any]  # its row of metrics.csv
     notes: list[str]
     faults: list[str]  # which keep a log from being read, or the round from being stored
-
-
-@dataclass
-class _Remarks:
-    """The notes and faults of a round so far."""
-
-    notes: list[str] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
+    statuses: dict[str, Status]  # by site
 
 
 class Watch:
@@ -53,150 +43,120 @@ class Watch:
     def __init__(self, store: Store, settings: dict[str, Any], client: Client | None = None) -> None:
         self.store = store
         self.reach = Reach(client)
-        self.half_life: float | None = None
+        half_life = None
         self.in_seconds = False  # whether the half-life was given with a unit
         if settings["half_life"] is not None:
-            self.half_life, self.in_seconds = parse_duration("--half-life", settings["half_life"])
-        self.settings: dict[str, Any] = settings | {"half_life": self.half_life}
-        for name, default in DEFAULTS.items():
-            self.settings.setdefault(name, default)
+            half_life, self.in_seconds = parse_duration("--half-life", settings["half_life"])
+        self.settings: dict[str, Any] = DEFAULTS | settings | {"half_life": half_life}
 
         self.coordinator = LiveCoordinatorState(
             k=self.settings["k"],
-            half_life=self.half_life,
+            half_life=half_life,
             seed=self.settings["seed"],
             method=self.settings["method"],
             resolution=self.settings["resolution"],
         )
         self.progress = Progress()
+        self.changes: list[str] = []  # notes on the settings, for the next round to tell
         if store.earlier is not None:
             self._resume(store.earlier)
+        for source in self.settings["files"]:
+            self.progress.healths.setdefault(source, Health())
+
+    # Going on
 
     def _resume(self, earlier: dict[str, Any]) -> None:
-        if earlier["collector"]["accounts"]:  # Until a row has been counted, anything may change.
-            _check_same(DEFAULTS | earlier["settings"], self.settings, self.store.folder)
-        self.progress = Progress(**earlier["progress"])
+        settings_before = DEFAULTS | earlier["settings"]
+        self.progress = Progress.restored(earlier["progress"])
         self.coordinator.restore(earlier["collector"])
+        accounts = self.coordinator.accounts
+        if not self.progress.healths:
+            rows = {source: accounts.get(source, Account()).rows for source in settings_before["files"]}
+            self.progress.count_from_totals(rows, self.coordinator.edges_sent)
+
+        if accounts:  # Until a row has been counted, anything may change.
+            check_changes(settings_before, self.settings, self.progress.healths, self.store.folder)
+        self.changes = describe_changes(settings_before, self.settings)
+        self._adapt_to(set(changed_settings(settings_before, self.settings)))
+
         if self.reach.client is None:
             for state in earlier["observers"]:
-                key = SiteKey(self.progress.name, state["name"])
-                self.reach.states[key] = LiveSiteState.restored(state)
+                if state["name"] in accounts and state["name"] in self.settings["files"]:
+                    key = SiteKey(self.progress.name, state["name"])
+                    self.reach.states[key] = LiveSiteState.restored(state)
+
+    def _adapt_to(self, changed: set[str]) -> None:
+        """Drop what the changed settings outdate. The sample and the tracks stay."""
+        if not changed.isdisjoint(OF_CLUSTERING):
+            self.coordinator.warm = WarmStart()
+            self.coordinator.discard_clusters()
+        if not self.coordinator.accounts and "half_life" in changed:
+            self.progress.kind = None
+
+        for source, health in list(self.progress.healths.items()):
+            if source not in self.coordinator.accounts and not changed.isdisjoint(OPTIONS):
+                self.progress.rewind(source)
+            if source in self.settings["files"]:
+                continue
+            self.coordinator.clock.sites.pop(source, None)
+            health.is_new = True  # if it should ever join again
+            if source not in self.coordinator.accounts and not health.total.rows:  # such as a mistyped path
+                del self.progress.healths[source]
+                self.progress.cursors.pop(source, None)
+
+    # One round
 
     def round(self) -> Round:
         """Take in all that is new, cluster, and store the result."""
-        remarks = _Remarks()
-        try:
-            with self.reach.sites(self.settings["files"]) as sites:
-                remarks.faults += [*sites.missing.values(), *sites.refused.values()]
-                remarks.notes += sites.notes
-                self._exchange(sites, remarks)
-        except InputError as error:  # Workers were lost, and none took their place.
-            if self.reach.client is None:
-                raise
-            remarks.faults.append(f"{error}; the sites will catch up later")
+        self.store.check_place()
+        date = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
+        exchange = Exchange(self.coordinator, self.progress, self.settings, self.in_seconds, date)
+        exchange.run(self.reach)
 
         number = self.progress.rounds + 1
         clusters = self.coordinator.clusters(number)
         self.progress.rounds = number
-        metrics = self._metrics(clusters)
-        if self.settings["k"] == "auto" and metrics["clusters"] == 1:
-            remarks.notes.append("no clear cluster structure so far, so there is one cluster")
         if self._has_events_in(number):
-            self.progress.dates[str(number)] = metrics["date"]
+            self.progress.dates[str(number)] = exchange.moment()
 
+        outcome = self._outcome(exchange, clusters)
+        self.changes = []
         try:
-            self._save(metrics, clusters, remarks)
+            self._save(outcome, clusters)
         except OSError as error:
             reason = error.strerror or error
-            remarks.faults.append(f"cannot write to {self.store.folder}: {reason}; no row is lost")
-        return Round(metrics, _without_repeats(remarks.notes), _without_repeats(remarks.faults))
+            outcome.faults.append(f"cannot write to {self.store.folder}: {reason}; no row is lost")
+        return outcome
 
-    # The exchange with the sites
+    def _has_events_in(self, number: int) -> bool:
+        if not self.coordinator.events:
+            return False
+        latest_round, *_ = self.coordinator.events[-1]
+        return latest_round == number
 
-    def _exchange(self, sites: Sites, remarks: _Remarks) -> None:
-        """Ask every site what it has, tell it its share, and take in its sample."""
-        answers = sites.ask(WatchedSites.look, [self._read_request(source) for source in sites.sources])
-        counts = {}
-        for source, answer in zip(sites.sources, answers, strict=True):
-            if isinstance(answer, str):
-                remarks.faults.append(answer)
-            else:
-                counts[source] = answer
+    def _outcome(self, exchange: Exchange, clusters: pd.DataFrame) -> Round:
+        metrics = self._metrics(clusters, exchange.date)
+        statuses = {source: self._status(source, exchange) for source in self.progress.healths}
+        notes = [*self.changes, *exchange.notes]
+        faults = list(exchange.faults)
+        for status in statuses.values():
+            if status.is_fault:
+                faults.append(status.note)
+            elif status.note:
+                notes.append(status.note)
+        if self.settings["k"] == "auto" and metrics["clusters"] == 1:
+            notes.append("no clear cluster structure so far, so there is one cluster")
+        return Round(metrics, without_repeats(notes), without_repeats(faults), statuses)
 
-        counts = self._with_comparable_times(counts, remarks)
-        requests = self._sample_requests(counts, remarks)
+    def _status(self, source: str, exchange: Exchange) -> Status:
+        if source not in self.settings["files"]:
+            return Status(DROPPED)
+        if source in exchange.unread:
+            return exchange.unread[source]
+        of_its_clock = self.coordinator.clock_status(source)
+        return status_of(source, self.progress.healths[source], self.progress.rounds, of_its_clock)
 
-        deliveries = sites.ask(WatchedSites.deliver, [requests.get(source) for source in sites.sources])
-        for source, delivery in zip(sites.sources, deliveries, strict=True):
-            if delivery is not None:
-                self._receive(source, delivery, remarks)
-
-    def _read_request(self, source: str) -> ReadRequest:
-        account = self.coordinator.accounts.get(source, Account())
-        last_checksum = account.checksum_at(account.sequence - 1)
-        paths = [path_of(other) for other in self.settings["files"]]
-        folder = os.path.dirname(path_of(source))
-        nearby = [other for other in paths if os.path.dirname(other) == folder]
-        return ReadRequest(
-            site=SiteKey(self.progress.name, source),
-            others=[other for other in nearby if other != path_of(source)],
-            options={name: self.settings[name] for name in OPTIONS},
-            half_life=self.half_life,
-            in_seconds=self.in_seconds,
-            now=self.coordinator.clock.now,
-            seed=self.settings["seed"],
-            position=Position(account.sequence, account.rows, last_checksum),
-            cursors=self.progress.cursors.get(source),
-        )
-
-    def _with_comparable_times(
-        self, counts: dict[str, SiteCounts], remarks: _Remarks
-    ) -> dict[str, SiteCounts]:
-        """Leave out the sites whose kind of time is not the watch's. The first site with rows sets that kind."""
-        comparable = dict(counts)
-        # The kinds that come from a time column sort first, so one of them wins if there is any.
-        for source in sorted(counts, key=lambda source: counts[source].times.kind):
-            times = counts[source].times
-            if times.ahead:
-                remarks.notes.append(
-                    f"{times.ahead:,} rows of {source} are dated far ahead, and count as its latest"
-                )
-            if not counts[source].rows or not self.half_life:
-                continue
-            if self.progress.kind is None:
-                self.progress.kind = times.kind
-            try:
-                check_kind(source, times.kind, self.progress.kind)
-            except InputError as error:
-                remarks.faults.append(str(error))
-                del comparable[source]
-        return comparable
-
-    def _sample_requests(self, counts: dict[str, SiteCounts], remarks: _Remarks) -> dict[str, SampleRequest]:
-        """Set the clock by the new rows, and then allocate the budget."""
-        round_span = span_of_round(self.in_seconds, self.coordinator.rows_seen(), counts)
-        spans = spans_of_sites(self.progress.kind, round_span, counts)
-        if self.half_life:
-            batches = [
-                BatchTimes(source, spans[source], count.rows)
-                for source, count in counts.items()
-                if count.rows
-            ]
-            remarks.notes += self.coordinator.set_clock(batches)
-        shares = allocate(self.coordinator, self.settings["keep"], counts, spans)
-        return {source: SampleRequest(share, round_span) for source, share in shares.items()}
-
-    def _receive(self, source: str, delivery: Delivery, remarks: _Remarks) -> None:
-        for report in delivery.reports:
-            self.coordinator.receive(report, is_clock_set=True)
-        self.progress.cursors[source] = delivery.cursors
-        self.progress.bad_rows += delivery.bad_rows
-        remarks.notes += delivery.notes
-        remarks.faults += delivery.faults
-
-    # The results
-
-    def _metrics(self, clusters: pd.DataFrame) -> dict[str, Any]:
+    def _metrics(self, clusters: pd.DataFrame, date: str) -> dict[str, Any]:
         labels = set(clusters["cluster"].unique()) - {-1}
         return {
             "time": self.progress.rounds,
@@ -206,48 +166,20 @@ class Watch:
             "bad_rows": self.progress.bad_rows,
             "nodes": len(clusters),
             "clusters": len(labels),
-            "date": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}",
+            "date": date,
         }
 
-    def _has_events_in(self, number: int) -> bool:
-        if not self.coordinator.events:
-            return False
-        latest_round, *_ = self.coordinator.events[-1]
-        return latest_round == number
-
-    def _save(self, metrics: dict[str, Any], clusters: pd.DataFrame, remarks: _Remarks) -> None:
+    def _save(self, outcome: Round, clusters: pd.DataFrame) -> None:
         state = {
             "settings": self.settings,
             "progress": self.progress.state(),
             "observers": [site.state() for site in self.reach.states.values()],
             "collector": self.coordinator.state(),
         }
-        self.store.commit(state, metrics, clusters)
+        sites = sites_table(self.progress.healths, outcome.statuses)
+        self.store.commit(state, outcome.metrics, clusters, sites)
 
         def page() -> str:
-            notes = remarks.notes + remarks.faults
-            return render_page(self.coordinator, clusters, self.settings, metrics, self.progress.dates, notes)
+            return render_page(self, outcome, clusters, sites)
 
         self.store.report(page)
-
-
-def _check_same(earlier: dict[str, Any], settings: dict[str, Any], folder: Path) -> None:
-    """Refuse to go on under other settings. The files may come in another order, and some options be added."""
-    for name in changed_settings(earlier, settings):
-        old = earlier[name]
-        new = settings[name]
-        if old is None and name in MAY_BE_ADDED:
-            continue
-        if name == "files":
-            if sorted(old) == sorted(new):
-                continue
-            subject = "the files"
-            remedy = "choose another folder, and quote a pattern to follow new files"
-        else:
-            subject = "--" + name.replace("_", "-")
-            remedy = "choose another folder"
-        raise InputError(f"{folder} was begun with {subject} {old}, not {new}; {remedy}")
-
-
-def _without_repeats(lines: list[str]) -> list[str]:
-    return list(dict.fromkeys(lines))

@@ -55,7 +55,7 @@ def test_a_sites_log_is_no_rotation_of_another(tmp_path, log):
     log.write_text(HEADER + rows("a", 5))
     other = log.with_name("e-2.csv")
     watch = begin(tmp_path, [log, other])
-    assert seen(watch) == 5
+    assert watch.round().metrics["edges_seen"] == 5
     other.write_text(HEADER + rows("b", 5))
     assert seen(watch) == 10
 
@@ -184,13 +184,13 @@ def in_milliseconds(frame):
 class Feed:
     """Hands frames to the sites of a watch, or to live parties, under a half-life of 15 minutes."""
 
-    def __init__(self, folder, transport, unit):
+    def __init__(self, folder, transport, unit, names="ab"):
         self.folder = folder
         self.transport = transport
         self.unit = unit
         half_life = "15m" if unit == "dates" else 900_000
-        self.watch = begin(folder, [folder / "a.csv", folder / "b.csv"], half_life=half_life)
-        self.sites = {name: LiveSite(name, keep=1, half_life=half_life) for name in "ab"}
+        self.watch = begin(folder, [folder / f"{name}.csv" for name in names], half_life=half_life)
+        self.sites = {name: LiveSite(name, keep=1, half_life=half_life) for name in names}
         self.coordinator = LiveCoordinator(2, half_life=half_life)
 
     def __call__(self, **frames):
@@ -201,7 +201,7 @@ class Feed:
             frame.to_csv(path, mode="a", header=not path.exists(), index=False)
             self.coordinator.receive(self.sites[name].observe(frame))
             self.sites[name].acknowledge(self.coordinator.receipt(name))
-        assert not self.watch.round().faults
+        assert all("is missing" in fault for fault in self.watch.round().faults)
         state = self.watch.coordinator if self.transport == "watch" else self.coordinator._state
         degree = pd.Series(state.graph().sum(axis=1), state.ids)
         return Counter(degree[degree > 0.1].to_dict())
@@ -242,8 +242,8 @@ def test_a_true_pause_does_fade_the_graph(feed):
 
 
 def test_a_site_that_returns_with_expired_rows_sends_few(tmp_path):
-    feed = Feed(tmp_path, "watch", "dates")
-    feed(a=dated("p", 300, HOURS_4), b=dated("q", 10, HOURS_4))
+    feed = Feed(tmp_path, "watch", "dates", names="abc")
+    feed(a=dated("p", 300, HOURS_4), c=dated("r", 5, HOURS_4), b=dated("q", 10, HOURS_4))
     assert feed(b=dated("old", 5_000, 0, 0.1))["p"] > 200
     assert feed.watch.coordinator.edges_sent < 330 and feed.coordinator._state.edges_sent < 330
 

@@ -46,3 +46,35 @@ def test_a_delayed_receipt_brings_back_repeats_of_any_age():
     assert coordinator.receive(site.observe(row()))
     with pytest.raises(d2clib.InputError, match="restarted"):
         LiveSite("north").acknowledge(coordinator.receipt("north"))
+
+
+def test_bad_rows_are_skipped_as_the_error_advises_also_after_a_restart(tmp_path):
+    frame = pd.DataFrame({"who": ["a", "c", "d"], "whom": ["b", None, "e"], "to": "x"})
+    columns = {"source": "who", "target": "whom"}
+    with pytest.raises(d2clib.InputError, match=r"skip.bad.rows"):
+        LiveSite("north", columns=columns).observe(frame)
+    LiveSite("north", columns=columns, skip_bad_rows=True).save(tmp_path / "site")
+    site = LiveSite.load(tmp_path / "site")
+    coordinator = LiveCoordinator(1)
+    with pytest.warns(UserWarning, match="skipped 1 bad row"):
+        coordinator.receive(site.observe(frame))
+    with pytest.warns(UserWarning, match="skipped 1 bad row"):
+        assert site.observe(frame[1:2]) is None
+    assert sorted(coordinator.clusters()["node"]) == ["a", "b", "d", "e"]
+
+
+def test_the_remedy_for_a_coordinator_that_was_restored_works(tmp_path):
+    site = LiveSite("north", keep=1)
+    coordinator = LiveCoordinator(1)
+    coordinator.receive(site.observe(row()))
+    coordinator.save(tmp_path / "backup")
+    coordinator.receive(site.observe(row("b", "c")))
+    site.acknowledge(coordinator.receipt("north"))
+
+    coordinator = LiveCoordinator.load(tmp_path / "backup")
+    with pytest.raises(d2clib.InputError, match="Give the site a receipt"):
+        coordinator.receive(site.observe(row("c", "d")))
+    with pytest.raises(d2clib.InputError, match="new LiveSite of another name"):
+        site.acknowledge(coordinator.receipt("north"))
+    coordinator.receive(LiveSite("north-2", keep=1).observe(pd.concat([row("b", "c"), row("c", "d")])))
+    assert len(coordinator.clusters()) == 4

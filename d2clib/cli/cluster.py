@@ -17,6 +17,7 @@ from ..simulation.checkpoint import check_same
 from ..simulation.legacy import fingerprint_like
 from ..streams.stream import SimulationInput, local
 from ..workers import Client, connect
+from ..workers.places import source_of, worker_of
 from .flags import resolution_of
 from .inputs import read_stream
 from .sampling import sampler_from_flags
@@ -70,6 +71,15 @@ def _check_flags(flags: Namespace) -> None:
     if flags.scheduler and flags.resume:
         raise InputError(
             "--resume works in one process only; with --scheduler, lost workers are replaced instead"
+        )
+    pinned = [file for file in flags.files if worker_of(source_of(file)) is not None]
+    is_read_on_workers = (
+        flags.scheduler and len(flags.files) > 1 and flags.repeats == "sum" and not flags.certify
+    )
+    if pinned and not is_read_on_workers:
+        raise InputError(
+            f"{pinned[0]} names a Dask worker, but workers read files only with --scheduler and two files or more, "
+            "and without --certify or --repeats first"
         )
 
 

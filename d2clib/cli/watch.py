@@ -51,7 +51,7 @@ def _checked_settings(flags: Namespace) -> dict[str, Any]:
     """Return the watch's settings. A bad one is refused here, before the folder is touched."""
     settings = {name: getattr(flags, name) for name in OPTIONS}
     begin("", **settings)  # It reads nothing, but checks the options for reading.
-    settings["files"] = checked_sources(flags.files)
+    settings["files"] = checked_sources(flags.files, flags.scheduler is not None)
     settings["k"] = check_k(flags.k, MAX_NUMBER)
     if flags.keep == "auto":
         settings["keep"] = "auto"

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any, NamedTuple
 
 from ..workers import Client
-from ..workers.pool import Pool
-from ..workers.scheduler import roll_call
+from ..workers.placing import find_workers
+from ..workers.pool import Traffic
+from ..workers.round_pool import RoundPool
+from ..workers.scheduler import Connection
 from .group import SiteKey, WatchedSites
 from .site import LiveSiteState
 
@@ -20,7 +21,7 @@ class Sites(NamedTuple):
     sources: list[str]  # of those that it can reach
     # Calls a method of `WatchedSites` with an argument for each of those, and returns the answer of each.
     ask: Callable[[Callable[..., list[Any]], list[Any]], list[Any]]
-    missing: dict[str, str]  # by source: why no worker has the site
+    missing: dict[str, str]  # by source: why no worker has the site. One that is lost in mid-round is added.
     refused: dict[str, str]  # and why a site that is there is not read
     notes: list[str]  # for the user
 
@@ -30,39 +31,35 @@ class Reach:
 
     def __init__(self, client: Client | None) -> None:
         self.client = client
+        self.connection = None if client is None else Connection(client)
         self.states: dict[SiteKey, LiveSiteState] = {}  # of the sites in this process
 
     @contextmanager
     def sites(self, sources: list[str]) -> Iterator[Sites]:
-        """Set up the sites for one round. If workers or their scheduler are lost, this raises `InputError`."""
-        if self.client is None:
+        """Set up the sites for one round. While the scheduler is away, this raises `InputError`."""
+        if self.connection is None:
             group = WatchedSites(self.states)
             yield Sites(sources, lambda method, arguments: method(group, arguments), {}, {}, [])
         else:
-            with _on_workers(self.client, sources) as sites:
+            with _on_workers(self.connection.running(), sources) as sites:
                 yield sites
 
 
 @contextmanager
 def _on_workers(client: Client, sources: list[str]) -> Iterator[Sites]:
     """Place each site on a worker that sees its source. A site that none sees sits this round out."""
-    sees = {worker: answer for worker, answer in roll_call(client, sources).items() if answer}
-    visible = []
-    missing = {}
-    for index, source in enumerate(sources):
-        if any(answer[index] for answer in sees.values()):
-            visible.append(index)
-        else:
-            missing[source] = f"no Dask worker sees {source}"
-
-    reached = [sources[index] for index in visible]
-    sees_reached: dict[str, list[bool] | None] = {}
-    for worker, answer in sees.items():
-        sees_reached[worker] = [answer[index] for index in visible]
-    traffic = Counter[str]()  # A pool needs one, though a watch counts only the bytes of the reports.
-    with closing(Pool(client, WatchedSites, len(reached), traffic, reached, sees_reached)) as pool:
+    placing = find_workers(client, sources)
+    reached = list(placing.suitable)
+    missing = dict(placing.missing)
+    with closing(RoundPool(client, WatchedSites, placing)) as pool:
 
         def ask(method: Callable[..., list[Any]], arguments: list[Any]) -> list[Any]:
-            return pool.ask_sites(method, arguments, traffic, "edges")
+            answers = pool.ask_sites(method, arguments, Traffic(), "edges")
+            missing.update(pool.lost)
+            if method is WatchedSites.look:  # A lost site answers as one that cannot be read.
+                return [
+                    pool.lost.get(source, answer) for source, answer in zip(reached, answers, strict=True)
+                ]
+            return answers
 
-        yield Sites(reached, ask, missing, {}, [])
+        yield Sites(reached, ask, missing, placing.refused, placing.notes)

@@ -10,6 +10,7 @@ from ..clustering.scores import add_cuts
 from ..formats.packing import unpack
 from ..graph.batch import Batch, merge
 from ..graph.edges import renumbered
+from ..graph.errors import InputError
 from ..parties.rates import distinct_share_of
 from ..protocol.dynamic import Sites
 from ..samplers.catalogue import ignores_node_numbers
@@ -19,6 +20,7 @@ from ..streams.log import CHUNK, Log, Span
 from ..streams.part import Part
 from ..streams.timeline import Timeline
 from ..streams.weights import WeightScale
+from ..workers.places import path_of, worker_of
 from .dask_board import ArrivalQueue, Place, StandInCoordinator
 from .setup import Setup
 
@@ -83,9 +85,7 @@ class SiteGroup:
 
     def open(self, files: dict[int, str], options: dict[str, Any]) -> list[FileFacts]:
         """Read each site's file."""
-        from ..readers import read_log  # Only a run on files needs the readers.
-
-        self.logs = {site: read_log(file, **options) for site, file in files.items()}
+        self.logs = {site: _read(source, options) for site, source in files.items()}
         return [_facts_of(log) for log in self.logs.values()]
 
     def offer(self, bits: int) -> list[Offer]:
@@ -202,6 +202,18 @@ class SiteGroup:
     def _next_post(self) -> Place:
         any_site = next(iter(self.sites.values()))  # All judge a row alike, by the board and the row's coin.
         return self.waiting.next_post(any_site, self.coordinator)
+
+
+def _read(source: str, options: dict[str, Any]) -> Log:
+    """Read a site's file. Pinned sites may share a path, so an error names the worker too."""
+    from ..readers import read_log  # Only a run on files needs the readers.
+
+    try:
+        return read_log(path_of(source), **options)
+    except InputError as error:
+        if worker_of(source) is None:
+            raise
+        raise InputError(f"on the Dask worker {worker_of(source)}: {error}") from None
 
 
 def _facts_of(log: Log) -> FileFacts:

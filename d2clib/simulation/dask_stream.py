@@ -22,6 +22,7 @@ from ..streams.stream import ON_WORKERS, Origin, SimulationInput, Stream
 from ..streams.timeline import MAX_TIMES, Duration, make_timeline
 from ..streams.weights import WeightScale, common_scale
 from ..workers import Client
+from ..workers.places import source_of
 from ..workers.pool import Call, Pool, by_site
 from .dask_sites import FileCounts, FileFacts, SiteGroup, needs_common_numbers
 from .setup import Setup
@@ -44,7 +45,8 @@ def stream_on_workers(
     ----------
     client : distributed.Client
     files : list of paths
-        Each site goes to a worker that sees its path. The files hold insertions only.
+        Each site goes to a worker that sees its path, or to the one that it names, as in ``north:/logs/e.csv``.
+        A path under which workers see different files is refused. The files hold insertions only.
     times, every
         As in `Dataset.stream`.
     **options
@@ -60,7 +62,7 @@ def stream_on_workers(
     count = 1 if is_one_path else len(files)
     whole_number("the number of files", count, 2, MAX_SITES)
     whole_number("times", times, 1, MAX_TIMES)
-    paths = [os.path.abspath(file) for file in files]
+    paths = [source_of(os.fspath(file)) for file in files]
     return RemoteStream(client, paths, times, every, options)
 
 

@@ -16,9 +16,11 @@ from contextlib import suppress
 from itertools import groupby
 from typing import Any, Generic, TypeVar
 
-from ..graph.errors import InputError
+from ..graph.errors import InputError, warn_of
 from ..numerics.threads import one_thread
-from .scheduler import Client, FilesSeen, dask, roll_call
+from .placing import Placing, find_workers
+from .roll import roll_call
+from .scheduler import SCHEDULER_LOST, Client, dask, list_workers
 
 WORKER_TIMEOUT = 30  # seconds to wait for a suitable worker
 WORKER_POLL = 0.5  # seconds between two looks for one
@@ -27,12 +29,18 @@ PAUSE_TIMEOUT = 15  # seconds that it may be frozen, or paused for memory
 POLL = 4  # seconds between two looks at a worker that has not answered
 MAX_LOSSES = 4  # workers that one call may lose
 ENVELOPE = 1_250  # bytes that Dask adds to a call and its answer; fitted to a relay's count
-GREETING = 600  # and to asking a worker which files it sees; likewise
+GREETING = 2_600  # and to the roll call of one worker, whose code travels; likewise
+COMPARING = 5_000  # and to comparing its files with those of others; likewise
 NAME_LENGTH = 12  # random hexadecimal digits. A name travels with every call, so it is short.
+KEY_START = "d2c-0"  # A scheduler keeps every key's words for good, up to the first that has a digit.
 
 T = TypeVar("T")
 Traffic = Counter[str]  # bytes, by kind
-Future = Any  # a distributed.Future
+Future = Any  # that of distributed, or of concurrent.futures
+
+
+class NoWorker(InputError):
+    """No worker can take some sites."""
 
 
 class Call(Generic[T]):
@@ -65,10 +73,10 @@ class Pool:
     sites : int
     traffic : Traffic
         The bytes of setting up are added to it.
-    files : sequence of str, optional
-        Each site's file.
-    files_seen : FilesSeen, optional
-        The result of a `roll_call` for those files, if the caller has just made one.
+    sources : sequence of str, optional
+        Each site's file, which may be pinned to a worker.
+    placing : Placing, optional
+        The result of `find_workers` for those sources, if the caller has just made one and tells its notes.
     """
 
     def __init__(
@@ -77,24 +85,30 @@ class Pool:
         group_class: type,
         sites: int,
         traffic: Traffic,
-        files: Sequence[str] = (),
-        files_seen: FilesSeen | None = None,
+        sources: Sequence[str] = (),
+        placing: Placing | None = None,
     ) -> None:
         self.client = client
-        self.files = files
+        self.sources = sources
         self.turn = threading.Lock()  # The groups hold one run's state, so runs take turns.
         self.groups: list[list[int]] = []  # each group's sites
         self.homes: list[str] = []  # each group's worker
+        self.behind: dict[str, list[str]] = {}  # by source: the workers that had only a part of it at first
 
         each_alone = [[site] for site in range(sites)]
-        site_homes = _spread(self._workers_for(each_alone, files_seen))
+        if placing is None:
+            placing = self._wait_for_workers(each_alone)
+            warn_of(placing.notes)
+        self.behind = placing.behind  # They may hold another log that begins alike, so none stands in.
+        site_homes = _spread([self._suitable_workers(alone, placing) for alone in each_alone])
         for home, neighbours in groupby(range(sites), key=lambda site: site_homes[site]):
             self.groups.append(list(neighbours))
             self.homes.append(home)
         self.names = [_new_name() for _ in self.groups]
         self.journals: list[list[Call[Any]]] = [[] for _ in self.groups]
 
-        traffic["transport"] += len(self.groups) * (GREETING + _size(files))
+        traffic["transport"] += len(placing.replies) * (GREETING + _size(sources))
+        traffic["transport"] += placing.compared * COMPARING
         self.ask_all(Call(group_class), traffic, "transport")
 
     def ask(
@@ -150,14 +164,16 @@ class Pool:
         """Free the workers' memory, if they can still be reached."""
         with suppress(Exception):
             for name, home in zip(self.names, self.homes, strict=True):
-                future = self.client.submit(_forget, name, workers=[home], pure=False)
+                future = self._send(home, forget, name)
                 dask().fire_and_forget(future)
 
     # One call. A `ConnectionResetError` means that the group's worker is as good as lost.
 
     def _submit(self, group: int, call: Call[Any]) -> Future:
-        home = self.homes[group]
-        return self.client.submit(_on_worker, self.names[group], call, workers=[home], key=_new_name())
+        return self._send(self.homes[group], _on_worker, self.names[group], call)
+
+    def _send(self, worker: str, function: Callable[..., Any], *arguments: Any) -> Future:
+        return self.client.submit(function, *arguments, workers=[worker], key=KEY_START + _new_name())
 
     def _answer(self, group: int, call: Call[T], future: Future, traffic: Traffic) -> T:
         """Return a call's answer. If the worker is lost, rebuild the group and make the call again."""
@@ -169,7 +185,7 @@ class Pool:
                 future = self._submit(group, call)
                 return self._wait(group, future, traffic)
         first_site = self.groups[group][0]
-        raise InputError(f"site {first_site} lost {MAX_LOSSES} Dask workers in a row; see their logs")
+        raise NoWorker(f"site {first_site} lost {MAX_LOSSES} Dask workers in a row; see their logs")
 
     def _wait(self, group: int, future: Future, traffic: Traffic) -> Any:
         """Return a call's answer, or raise the error that it brought back."""
@@ -186,18 +202,20 @@ class Pool:
             try:
                 return future.result(timeout=POLL)
             except CancelledError:
-                raise InputError("the connection to the Dask scheduler was lost") from None
-            except (TimeoutError, dask().KilledWorker):
+                raise InputError(SCHEDULER_LOST) from None
+            except dask().KilledWorker:
+                raise ConnectionResetError from None
+            except TimeoutError:
                 traffic["transport"] += GREETING  # for the roll call below
 
-            replies = roll_call(self.client, (), [home])
-            if replies.get(home) is not None:
-                last_seen_running = time.monotonic()
+            reply = roll_call(self.client, (), [home]).get(home)
             now = time.monotonic()
-            is_gone = future.status == "error" or not self.client.nthreads([home])
+            if reply is not None and not reply.is_paused:
+                last_seen_running = now
+            is_gone = not list_workers(self.client, [home])
             is_stalled = now - last_seen_running > PAUSE_TIMEOUT
             is_overdue = now - began > CALL_TIMEOUT
-            if is_gone or is_stalled or is_overdue:
+            if is_gone or (not future.done() and (is_stalled or is_overdue)):
                 future.cancel()
                 raise ConnectionResetError
 
@@ -205,7 +223,8 @@ class Pool:
 
     def _rebuild(self, group: int, traffic: Traffic) -> None:
         """Move a group to the worker with the fewest groups, another one if possible, and replay its journal."""
-        [suitable] = self._workers_for([self.groups[group]])
+        sites = self.groups[group]
+        suitable = self._suitable_workers(sites, self._wait_for_workers([sites]))
         others = [worker for worker in suitable if worker != self.homes[group]]
         self.homes[group] = min(others or suitable, key=self.homes.count)
         for call in self.journals[group]:
@@ -213,39 +232,43 @@ class Pool:
             answer = self._wait(group, future, traffic)  # It is known already, and only its size counts.
             traffic["transport"] += ENVELOPE + _size(call.arguments) + _size(answer)
 
-    def _workers_for(self, groups: list[list[int]], files_seen: FilesSeen | None = None) -> list[list[str]]:
-        """Return, for each group of sites, the workers that see all its files. Wait a while for them."""
-        deadline = time.monotonic() + WORKER_TIMEOUT
-        if not files_seen:
-            files_seen = roll_call(self.client, self.files)
-        while True:
-            suitable = [self._suitable_workers(sites, files_seen) for sites in groups]
-            if all(suitable):
-                return suitable
-            if time.monotonic() > deadline:
-                homeless = groups[suitable.index([])]
-                raise InputError(self._why_no_worker(homeless[0], files_seen))
-            time.sleep(WORKER_POLL)
-            files_seen = roll_call(self.client, self.files)
+    def _patience(self) -> float:
+        """Return the seconds to wait for a suitable worker."""
+        return WORKER_TIMEOUT
 
-    def _suitable_workers(self, sites: list[int], files_seen: FilesSeen) -> list[str]:
-        suitable = []
-        for worker, sees_file in files_seen.items():
-            if sees_file is None:  # It is paused.
-                continue
-            if not self.files or all(sees_file[site] for site in sites):
-                suitable.append(worker)
+    def _wait_for_workers(self, groups: list[list[int]]) -> Placing:
+        """Look until each group of sites has a worker that suits all its sites."""
+        deadline = time.monotonic() + self._patience()
+        sources = [source for sites in groups for source in self._sources_of(sites)]
+        while True:
+            placing = find_workers(self.client, sources)
+            if placing.refused:
+                raise NoWorker(next(iter(placing.refused.values())))
+            homeless = [sites for sites in groups if not self._suitable_workers(sites, placing)]
+            if not homeless:
+                return placing
+            if time.monotonic() >= deadline:
+                raise NoWorker(self._why_no_worker(homeless[0], placing))
+            time.sleep(WORKER_POLL)
+
+    def _sources_of(self, sites: list[int]) -> list[str]:
+        return [self.sources[site] for site in sites] if self.sources else []
+
+    def _suitable_workers(self, sites: list[int], placing: Placing) -> list[str]:
+        suitable = placing.working
+        for source in self._sources_of(sites):
+            readers = set(placing.suitable.get(source, ())) - set(self.behind.get(source, ()))
+            suitable = [worker for worker in suitable if worker in readers]
         return suitable
 
-    def _why_no_worker(self, site: int, files_seen: FilesSeen) -> str:
-        paused = sorted(worker for worker, sees_file in files_seen.items() if sees_file is None)
-        if len(paused) == len(files_seen):
-            message = "no Dask worker is running"
-        else:
-            message = f"no Dask worker sees {self.files[site]}"
-        if paused:
-            message += f"; {paused[0]} is paused for lack of memory, so raise its --memory-limit"
-        return message
+    def _why_no_worker(self, sites: list[int], placing: Placing) -> str:
+        sources = self._sources_of(sites)
+        if not sources:
+            return placing.why_none_works()
+        for source in sources:
+            if source in placing.missing:
+                return placing.missing[source]
+        return f"every Dask worker that is left has only a part of {', '.join(sources)}"
 
 
 def _spread(suitable: list[list[str]]) -> list[str]:
@@ -292,5 +315,6 @@ def _on_worker(name: str, call: Call[T]) -> T | Exception | None:
         return error
 
 
-def _forget(name: str) -> None:
+def forget(name: str) -> None:
+    """Drop the named group."""
     _GROUPS.pop(name, None)

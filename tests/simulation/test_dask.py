@@ -13,7 +13,7 @@ from d2clib import Leverage
 from d2clib.cli import main
 from d2clib.companion import wire
 from d2clib.simulation import history
-from d2clib.workers import pool, scheduler
+from d2clib.workers import pool, roll
 
 HERE = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
 
@@ -194,9 +194,12 @@ def test_a_paused_workers_sites_move_or_the_cause_is_named(client, files, monkey
 def test_a_frozen_workers_sites_move(client, files, monkeypatch):
     client.wait_for_workers(2, timeout=60)
     stream = d2clib.stream_on_workers(client, files, times=2)
+    d2clib.simulate(
+        stream, k=2, client=client
+    )  # A worker that still loads its libraries would seem frozen too.
     monkeypatch.setattr(pool, "PAUSE_TIMEOUT", 2)
     monkeypatch.setattr(pool, "POLL", 0.5)
-    monkeypatch.setattr(scheduler, "ROLL_CALL", 2)
+    monkeypatch.setattr(roll, "ROLL_CALL", 2)
     home = stream.pool.homes[0]
     frozen = client.run(os.getpid, workers=[home])[home]
     os.kill(frozen, signal.SIGSTOP)

@@ -56,6 +56,18 @@ def find_workers(client: Client, sources: Sequence[str]) -> Placing:
     return placing
 
 
+def spread(suitable: list[list[str]]) -> list[str]:
+    """Choose one of each site's suitable workers, such that the load is even and neighbours stay together.
+
+    Examples
+    --------
+    >>> spread([["a", "b"]] * 5)
+    ['a', 'a', 'a', 'b', 'b']
+    """
+    sites = len(suitable)
+    return [workers[site * len(workers) // sites] for site, workers in enumerate(suitable)]
+
+
 def _place(placing: Placing, source: str, seers: list[str], comparison: Comparison) -> None:
     replies = placing.replies
     if comparison.rivals:

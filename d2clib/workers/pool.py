@@ -18,7 +18,7 @@ from typing import Any, Generic, TypeVar
 
 from ..graph.errors import InputError, warn_of
 from ..numerics.threads import one_thread
-from .placing import Placing, find_workers
+from .placing import Placing, find_workers, spread
 from .roll import roll_call
 from .scheduler import SCHEDULER_LOST, Client, dask, list_workers
 
@@ -29,8 +29,8 @@ PAUSE_TIMEOUT = 15  # seconds that it may be frozen, or paused for memory
 POLL = 4  # seconds between two looks at a worker that has not answered
 MAX_LOSSES = 4  # workers that one call may lose
 ENVELOPE = 1_250  # bytes that Dask adds to a call and its answer; fitted to a relay's count
-GREETING = 2_600  # and to the roll call of one worker, whose code travels; likewise
-COMPARING = 5_000  # and to comparing its files with those of others; likewise
+GREETING = 3_500  # and to the roll call of one worker, whose code travels; likewise
+COMPARING = 6_400  # and to comparing its files with those of others; likewise
 NAME_LENGTH = 12  # random hexadecimal digits. A name travels with every call, so it is short.
 KEY_START = "d2c-0"  # A scheduler keeps every key's words for good, up to the first that has a digit.
 
@@ -100,7 +100,7 @@ class Pool:
             placing = self._wait_for_workers(each_alone)
             warn_of(placing.notes)
         self.behind = placing.behind  # They may hold another log that begins alike, so none stands in.
-        site_homes = _spread([self._suitable_workers(alone, placing) for alone in each_alone])
+        site_homes = spread([self._suitable_workers(alone, placing) for alone in each_alone])
         for home, neighbours in groupby(range(sites), key=lambda site: site_homes[site]):
             self.groups.append(list(neighbours))
             self.homes.append(home)
@@ -269,18 +269,6 @@ class Pool:
             if source in placing.missing:
                 return placing.missing[source]
         return f"every Dask worker that is left has only a part of {', '.join(sources)}"
-
-
-def _spread(suitable: list[list[str]]) -> list[str]:
-    """Choose one of each site's suitable workers, such that the load is even and neighbours stay together.
-
-    Examples
-    --------
-    >>> _spread([["a", "b"]] * 5)
-    ['a', 'a', 'a', 'b', 'b']
-    """
-    sites = len(suitable)
-    return [workers[site * len(workers) // sites] for site, workers in enumerate(suitable)]
 
 
 def _new_name() -> str:

@@ -5,6 +5,7 @@ import logging
 import os
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
@@ -274,6 +275,8 @@ def test_a_watch_outlives_its_scheduler(tmp_path, caplog):
         add(log, rows("b", 5))
         [fault] = watch.round().faults
         assert "the connection to the Dask scheduler was lost" in fault
+        while client.status == "connecting":  # The client tries by itself for a while, and then gives up.
+            time.sleep(0.05)
         with cluster_at(port):
             outcome = watch.round()
             assert outcome.metrics["edges_seen"] == 15 and not outcome.faults

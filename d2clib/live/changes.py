@@ -8,6 +8,7 @@ from typing import Any
 
 from ..formats.archive import changed_settings
 from ..graph.errors import InputError
+from ..workers.places import path_of
 
 OF_CLUSTERING = ("k", "resolution", "method")
 MAY_CHANGE = (*OF_CLUSTERING, "keep", "files")  # The sample stays valid under these.
@@ -18,7 +19,8 @@ def check_changes(
     earlier: dict[str, Any], settings: dict[str, Any], known: Collection[str], folder: Path
 ) -> None:
     """Refuse settings under which the stored sample would mean something else. `known` has all its sites so far."""
-    if set(known).isdisjoint(settings["files"]):
+    known_paths = set(map(path_of, known))  # A site stays the same if it is pinned to its worker.
+    if known_paths.isdisjoint(map(path_of, settings["files"])):
         raise InputError(
             f"{folder} was begun with the files {earlier['files']}, not {settings['files']}; name at least one "
             "of its sites, or choose another folder"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from statistics import median_low
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 from ..graph.errors import InputError
 from ..readers.notes import plural
 from ..readers.reading import OPTIONS
-from ..workers.places import path_of
+from ..workers.places import path_of, worker_of
 from .account import Account
 from .clock import Batch
 from .coordinator import LiveCoordinatorState
@@ -42,6 +43,8 @@ class Exchange:
         try:
             with reach.sites(self.settings["files"]) as sites:
                 self._deal_with(sites)
+                for source, reason in sites.missing.items():  # with those that were lost meanwhile
+                    self._fail(source, MISSING, reason)
         except InputError as error:  # The workers or their scheduler were lost.
             if reach.client is None:
                 raise
@@ -60,8 +63,6 @@ class Exchange:
 
     def _deal_with(self, sites: Sites) -> None:
         self.notes += sites.notes
-        for source, reason in sites.missing.items():
-            self._fail(source, MISSING, reason)
         for source, reason in sites.refused.items():
             self._fail(source, UNREADABLE, reason)
 
@@ -72,8 +73,8 @@ class Exchange:
         counts = {}
         for source, answer in zip(sites.sources, answers, strict=True):
             if isinstance(answer, str):
-                self._fail(source, UNREADABLE, answer)
-            else:
+                self._fail(source, UNREADABLE, _from_site(source, answer))
+            elif answer is not None:
                 counts[source] = answer
 
         requests = self._sample_requests(self._with_comparable_times(counts))
@@ -86,12 +87,9 @@ class Exchange:
     def _read_request(self, source: str, orphans: list[dict[str, Any]]) -> ReadRequest:
         account = self.coordinator.accounts.get(source, Account())
         last_checksum = account.checksum_at(account.sequence - 1)
-        path = path_of(source)
-        other_paths = [path_of(other) for other in self.progress.healths]
-        nearby = [other for other in other_paths if os.path.dirname(other) == os.path.dirname(path)]
         return ReadRequest(
             site=SiteKey(self.progress.name, source),
-            others=[other for other in nearby if other != path],
+            others=_neighbours(source, self.progress.healths),
             options={name: self.settings[name] for name in OPTIONS},
             half_life=self.coordinator.half_life,
             in_seconds=self.in_seconds,
@@ -157,10 +155,28 @@ class Exchange:
             last_time = delivery.last_time.text()
         self.progress.healths[source].add(tally, self.progress.rounds + 1, last_time)
 
-        self.notes += delivery.notes
+        self.notes += [_from_site(source, note) for note in delivery.notes]
         if tally.too_old:
             self.notes.append(f"{source} has rows that are too old to count; sites.csv tells how many")
         if delivery.is_missing:
             self._fail(source, MISSING, f"{source} is missing; waiting for it")
         for fault in delivery.faults:
-            self._fail(source, UNREADABLE, fault)
+            self._fail(source, UNREADABLE, _from_site(source, fault))
+
+
+def _neighbours(source: str, sources: Iterable[str]) -> list[str]:
+    """Return the paths of the other sites that may lie in the same folder, on the same machine."""
+    path = path_of(source)
+    found = []
+    for other in sources:
+        workers = {worker_of(source), worker_of(other)} - {None}
+        is_same_folder = os.path.dirname(path_of(other)) == os.path.dirname(path)
+        if len(workers) < 2 and is_same_folder and path_of(other) != path:
+            found.append(path_of(other))
+    return found
+
+
+def _from_site(source: str, message: str) -> str:
+    """Add the worker of a pinned site to its message, which names only a path."""
+    worker = worker_of(source)
+    return message if worker is None else f"on {worker}: {message}"

@@ -20,6 +20,7 @@ class Sites(NamedTuple):
 
     sources: list[str]  # of those that it can reach
     # Calls a method of `WatchedSites` with an argument for each of those, and returns the answer of each.
+    # That is None for a site that is lost in mid-round.
     ask: Callable[[Callable[..., list[Any]], list[Any]], list[Any]]
     missing: dict[str, str]  # by source: why no worker has the site. One that is lost in mid-round is added.
     refused: dict[str, str]  # and why a site that is there is not read
@@ -56,10 +57,6 @@ def _on_workers(client: Client, sources: list[str]) -> Iterator[Sites]:
         def ask(method: Callable[..., list[Any]], arguments: list[Any]) -> list[Any]:
             answers = pool.ask_sites(method, arguments, Traffic(), "edges")
             missing.update(pool.lost)
-            if method is WatchedSites.look:  # A lost site answers as one that cannot be read.
-                return [
-                    pool.lost.get(source, answer) for source, answer in zip(reached, answers, strict=True)
-                ]
             return answers
 
         yield Sites(reached, ask, missing, placing.refused, placing.notes)

@@ -124,6 +124,11 @@ def operations(cells: pd.Series, reading: Reading) -> np.ndarray:
     return op
 
 
+def is_deletion(word: str) -> bool:
+    """Tell whether a cell of operations deletes."""
+    return _OPS.get(word.lower(), 0) < 0
+
+
 def fits(role: str, cells: pd.Series) -> bool:
     """Tell whether a column's first values could have a role that its name only hints at.
 

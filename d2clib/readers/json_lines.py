@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,9 +12,12 @@ import pyarrow as pa
 import pyarrow.json
 
 from ..graph.errors import InputError
+from .cells import is_deletion
+from .names import role_of
 from .reading import JSON, Layout, Reading
 
 _SAMPLE = 1000  # lines whose keys are the columns
+_OPTIONAL_ROLES = ("op", "weight", "time")
 _ARROW_TYPES = {str: pa.large_string(), int: pa.int64(), float: pa.float64()}
 
 KeyPath = tuple[str, ...]  # the keys that lead to a value, such as ("from", "id")
@@ -50,10 +54,53 @@ def json_table(block: str, layout: Layout, reading: Reading) -> pd.DataFrame:
         at_most_half = 2 * len(broken) <= len(records)
         reading.skip(reading.bad(broken, "the line is no JSON object", rare=at_most_half))
     names = layout.names or []
-    rows = {number: [record.get(name, "") for name in names] for number, record in records.items() if record}
+    objects = {number: record for number, record in records.items() if record}
+    if reading.options.watched:
+        objects = _for_a_watch(records, layout, reading)
+    rows = {number: [record.get(name, "") for name in names] for number, record in objects.items()}
     return pd.DataFrame(
         list(rows.values()), index=list(rows), columns=range(layout.width), dtype="string[pyarrow]"
     )
+
+
+def _for_a_watch(records: dict[int, Record | None], layout: Layout, reading: Reading) -> dict[int, Record]:
+    """Return the objects of a log whose keys may change. A line with no op inserts, and an empty one is a row too.
+
+    A key that the first lines lacked has no column. Yet if it deletes, its line must not pass for an insertion.
+    """
+    objects = {number: record for number, record in records.items() if record is not None}
+    keys = dict.fromkeys(key for record in objects.values() for key in record)
+    for key in keys:
+        if not _is_late(key, layout):
+            continue
+        if role_of(key) != "op":
+            layout.late_keys.append(key)
+            reading.warn(
+                f"the key {key!r} is not in the first lines, so it is not used as the {role_of(key)}"
+            )
+            continue
+        deletions = [number for number, record in objects.items() if is_deletion(record.get(key, ""))]
+        if deletions:
+            reading.skip(reading.bad(deletions, "a watch follows no deletions; use a half-life", rare=False))
+        for number in deletions:
+            del objects[number]
+
+    insertion = {name: "+" for name in layout.names or [] if name.lower() == "op"}
+    return {number: insertion | record for number, record in objects.items()}
+
+
+def _is_late(key: str, layout: Layout) -> bool:
+    """Tell whether a key is new to the layout, and suggests a role that no column has."""
+    is_known = key in (layout.names or []) or key in layout.late_keys
+    return not is_known and role_of(key) in _OPTIONAL_ROLES and role_of(key) not in layout.roles
+
+
+def may_hold_late_key(block: bytes, layout: Layout) -> bool:
+    """Tell whether a block may have a key for `_for_a_watch`, without parsing it."""
+    known = "|".join(map(re.escape, layout.names or []))
+    other_key = rf'"(?!(?:{known})")([\w .@-]+)"\s*:'
+    keys = set(re.findall(other_key.encode(), block))
+    return any(_is_late(key.decode(), layout) for key in keys)
 
 
 def _record(line: str) -> Record | None:
@@ -92,7 +139,7 @@ def arrow_table(block: bytes, layout: Layout) -> pa.Table:
     name_of = {role: names[position] for role, position in layout.roles.items()}
     try:
         types = _types(block[: block.find(b"\n")], name_of)
-    except (ValueError, KeyError, AttributeError):
+    except (ValueError, KeyError, AttributeError, RecursionError):
         raise pa.ArrowInvalid from None
     table = pa.json.read_json(
         pa.BufferReader(block),

@@ -58,7 +58,7 @@ def _json_list(cell: str) -> list[str] | None:
     """Return the items of a flat JSON list, with numbers as they are written. None means that it is no such list."""
     try:
         items = json.loads(cell, parse_int=str, parse_float=str)
-    except ValueError:
+    except (ValueError, RecursionError):
         return None
     return items if all(isinstance(item, str) for item in items) else None
 

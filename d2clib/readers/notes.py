@@ -24,6 +24,7 @@ class Notes:
     summary: list[str] = field(default_factory=list)  # phrases such as "decimal commas"
     warnings: list[str] = field(default_factory=list)
     bad_rows: int = 0  # how many were skipped
+    no_edges: int = 0  # how many were dropped as self-loops or for a weight of 0
     problems: list[str] = field(default_factory=list)  # the place and the fault of the first few
 
 

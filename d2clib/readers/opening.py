@@ -8,6 +8,7 @@ import bz2
 import codecs
 import gzip
 import lzma
+import math
 import re
 import shutil
 import sys
@@ -54,14 +55,17 @@ def faults_explained(reading: Reading) -> Iterator[None]:
         raise InputError(f"{reading.origin} is damaged or cut short ({cause}); save it again") from error
 
 
-def open_content(path: File, stack: ExitStack, reading: Reading) -> IO[bytes]:
-    """Return a file's content, unpacked and able to seek. Text in a wide encoding comes as UTF-8."""
+def open_content(path: File, stack: ExitStack, reading: Reading, enough: float = math.inf) -> IO[bytes]:
+    """Return a file's content, unpacked and able to seek. Text in a wide encoding comes as UTF-8.
+
+    Unpacking stops once it has given `enough` bytes.
+    """
     file = _seekable(path, stack)
     packed = _packed_content(file, stack, reading)
     if packed is not None:
         stack.enter_context(packed)
         file = stack.enter_context(tempfile.TemporaryFile())
-        _unpack(packed, file, reading)
+        _unpack(packed, file, reading, enough)
 
     head = head_of(file)
     codec = None
@@ -116,11 +120,13 @@ def _only_data_file(archive: zipfile.ZipFile, reading: Reading) -> IO[bytes]:
     return archive.open(names[0])
 
 
-def _unpack(packed: Any, file: IO[bytes], reading: Reading) -> None:
+def _unpack(packed: Any, file: IO[bytes], reading: Reading, enough: float) -> None:
     """Copy a stream to a file. A watch has no limit on the size, and takes what there is of a cut-off stream."""
     try:
         for block in iter(lambda: packed.read1(_COPY_BLOCK), b""):
             file.write(block)
+            if file.tell() >= enough:
+                return
             if file.tell() > MAX_UNPACKED and not reading.options.watched:
                 limit = f"over {MAX_UNPACKED / 2**30:g} GiB; unpack it first, or save it as Parquet"
                 raise InputError(f"{reading.origin} unpacks to {limit}")

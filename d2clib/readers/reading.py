@@ -40,6 +40,7 @@ class Layout:
     ragged: bool  # whether cells beyond the width are skipped, and no fault
     roles: dict[str, int] = field(default_factory=dict)  # each role's position, once they are chosen
     floats: list[int] = field(default_factory=list)  # the positions of ends that write 7 as 7.0
+    late_keys: list[str] = field(default_factory=list)  # of JSON: those that a warning has named as unused
 
     def is_whole(self, line: bytes) -> bool:
         """Tell whether a line has the separators of one row."""
@@ -92,6 +93,8 @@ class Progress:
     layout: Layout | None = None  # likewise
     inherited: Layout | None = None  # from the log's last rotation, for a file that has no header
     partitions: dict[str, str] = field(default_factory=dict)  # columns that a part file's path holds
+    counted_before: int = 0  # the line above which a watch has counted the rows in earlier rounds
+    follows_good_rows: bool = False  # of an earlier round, so that a lone unclear cell is a slip
 
 
 class Reading:
@@ -137,6 +140,9 @@ class Reading:
 
     def ask(self, cells: pd.Series, unclear: Mask, problem: str) -> None:
         """Raise for the first cell that has two readings. Its value replaces ``{}`` in `problem`."""
+        if self.progress.follows_good_rows and unclear.sum() == 1:
+            self.progress.follows_good_rows = False  # A second one is no slip.
+            self.refuse(cells, unclear, problem)
         if self.options.watched and unclear.mean() < _FEW_UNCLEAR:
             self.refuse(cells, unclear, problem)
         if unclear.any():
@@ -160,6 +166,11 @@ class Reading:
         """Count faulty rows, if the user asked to go on without them. Else raise."""
         if not self.options.skip_bad_rows:
             raise error from None
+        if error.lines[0] < self.progress.counted_before:
+            error.problem = f"as in line {error.lines[0]}, {error.problem}"
+            error.lines = [line for line in error.lines if line >= self.progress.counted_before]
+            if not error.lines:
+                return
         self.notes.bad_rows += len(error.lines)
         if len(self.notes.problems) < _SHOWN:
             self.notes.problems.append(self._described(error))

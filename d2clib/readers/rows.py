@@ -66,6 +66,7 @@ def build_log(tables: Iterable[pd.DataFrame], reading: Reading, nodes: pd.Index 
         if checked is not None:
             collector.add(checked)
 
+    reading.notes.no_edges = checker.self_loops + checker.zero_weights
     losses = _losses(checker, reading)
     if not collector.rows:
         raise NoEdges("; ".join([f"{reading.origin} has no edges", *losses, *reading.notes.problems]))

@@ -12,9 +12,15 @@ parties      the public `LiveSite` and `LiveCoordinator`, for any transport
 Following files:
 
 sources      which files are a site's
-follow       what is new in them; `new_rows` reads a file on
+follow       what is new in them; `new_rows` reads a file on, with what `resuming` keeps of its layout
 cursor       how far some content has been read
 identity     which cursor a file belongs to; `locations` records which file has each cursor's content
+index        the few cursors that a file need be compared with
+outsiders    files that are named like rotations, and are not to be read
+old_folders  a log that was rotated into a folder below its own
+orphans      the cursors of dropped sites, from which another site may go on
+failures     which errors are faults, and which will pass
+tidying      few logs and few notes, however many the files
 
 The command ``d2c watch``:
 

@@ -7,7 +7,6 @@ cases in a table.
 
 from __future__ import annotations
 
-import copy
 import os
 import time
 from collections.abc import Sequence
@@ -16,15 +15,19 @@ from typing import Any
 
 from ..graph.errors import InputError
 from ..readers.reading import Layout
-from . import identity, legacy
-from .cursor import WINDOW, Cursor
+from . import failures, identity, legacy
+from .cursor import WINDOW, Cursor, as_stored
+from .failures import QUIET
 from .identity import Case, Continued, Copied, New, Truncated, Unrelated
 from .locations import Located, Locations
 from .new_rows import Content, NewRows, opened, read_on
+from .old_folders import Moved, find_moved
+from .orphans import Orphans
+from .outsiders import Outsiders
 from .sources import Entry, list_files, was_rotated
+from .tidying import tidy
 
 ATTEMPTS = 4  # passes in one round, while files are rotated under our hands
-QUIET = 3_600  # seconds without a change, after which a last row with no line end is taken as whole
 
 # A site's cursors as plain data, or None before its first round. Format 2 has a dict for a folder, by file name.
 StoredCursors = list[dict[str, Any]] | dict[str, dict[str, Any]] | None
@@ -37,36 +40,73 @@ def follow(
     others: list[str],
     orphans: Sequence[dict[str, Any]] = (),
 ) -> NewRows:
-    """Read all that is new at a site since the `stored` cursors. `others` has the sources of nearby sites.
+    """Read all that is new at a site since the `stored` cursors.
 
-    A pass during which a log was rotated may have missed rows. It is thrown away, and made again.
+    `others` has the sources of nearby sites, and `orphans` the cursors of sites that were dropped.
+
+    A pass during which a log was rotated may have missed rows. It is thrown away, and made again. So is one that
+    has missed a log's last content, if that is then found in a folder below.
     """
-    for _ in range(ATTEMPTS):
-        attempt = _Pass(source, stored, options, others)
+    moved: list[Moved] = []
+    attempts = 0
+    while True:
+        attempt = _Pass(source, stored, options, others, Orphans(orphans, source), moved)
         attempt.run()
-        entries_after = list_files(source, (), others)
-        if not was_rotated(attempt.entries, entries_after, attempt.ignored_files()):
-            break
-    return attempt.new_rows
+        if not moved:
+            moved = find_moved(attempt.locations.vanished(source), options)
+            if moved:
+                continue
+        attempts += 1
+        entries_after = list_files(source, (), others, attempt.old_folders)
+        if attempts == ATTEMPTS or not was_rotated(attempt.entries, entries_after, attempt.ignored_files()):
+            return attempt.result()
+
+
+def rewound(stored: StoredCursors) -> StoredCursors:
+    """Return cursors after which all of a site's rows are read again, with a fresh layout.
+
+    Rotations from before the watch began stay ignored.
+    """
+    if stored is None:
+        return None
+    if isinstance(stored, dict):
+        return []
+    cursors = [legacy.cursor_of_any_format(fields, source="") for fields in stored]
+    kept = [cursor for cursor in cursors if cursor.ignored]
+    return [as_stored(cursor) for cursor in kept]
 
 
 class _Pass:
     """One look at each of a site's files. It works on copies of the cursors, and gathers its results in `new_rows`."""
 
     def __init__(
-        self, source: str, stored: StoredCursors, options: dict[str, Any], others: list[str]
+        self,
+        source: str,
+        stored: StoredCursors,
+        options: dict[str, Any],
+        others: list[str],
+        orphans: Orphans,
+        moved: list[Moved],
     ) -> None:
         self.source = source
         self.options = options
+        self.orphans = orphans
         self.is_first_round = stored is None
 
         cursors = []
         if isinstance(stored, list):
-            cursors = [legacy.cursor_of_any_format(fields, source) for fields in copy.deepcopy(stored)]
+            cursors = [legacy.cursor_of_any_format(fields, source) for fields in stored]
         known_paths = {cursor.path for cursor in cursors if cursor.inode}
-        self.entries = list_files(source, known_paths, others)
+        known_paths |= {os.path.realpath(move.entry.path) for move in moved}
+        self.old_folders = {cursor.old_folder for cursor in cursors if cursor.old_folder}
+        self.old_folders |= {move.folder for move in moved}
+        self.entries = list_files(source, known_paths, others, self.old_folders)
+        if isinstance(stored, dict) or any(cursor.skips_partitions for cursor in cursors):
+            self.entries = [entry._replace(partitions=()) for entry in self.entries]
+
         self.new_rows = NewRows(latest={cursor.log: cursor for cursor in cursors if cursor.layout})
-        self.locations = Locations(cursors)
+        self.locations = Locations(cursors, self.entries)
+        self.outsiders = Outsiders(self.entries, self.locations, options, self.is_first_round, moved)
         self.half_rows: dict[Path, Located] = {}  # by log: its rotation that stops within a row
 
         if isinstance(stored, dict):
@@ -74,47 +114,58 @@ class _Pass:
                 self.locations.record(cursor, entry, is_done=False)
 
     def run(self) -> None:
-        for entry in self._skip_unchanged():
-            try:
-                with opened(entry, self.options) as content:
-                    self._visit(content)
-            except InputError as error:  # A fault in one file holds up no other.
-                self._tell_of_error(entry, error)
+        """Visit the files that have changed. An unmatched one is opened only if it may have what is missing."""
+        changed = self.locations.skip_unchanged(self.entries)
+        for entry in changed:
+            if not entry.is_unmatched:
+                self._try(entry)
+        missing = [cursor for cursor in self.locations.newly_lost() if not cursor.ignored]
+        for entry in changed:
+            if entry.is_unmatched:
+                sought = missing + self.locations.by_inode.get(entry.inode, [])
+                if identity.may_continue(entry, [cursor for cursor in sought if cursor.marks], self.options):
+                    self._try(entry)
+                    missing = [cursor for cursor in missing if cursor not in self.locations.found]
 
-        if not any(entry.is_named for entry in self.entries):
-            self.new_rows.notes.append(f"waiting for {self.source}")
+    def result(self) -> NewRows:
+        """Complete the new rows with the cursors, and with what is to be said of the site as a whole."""
+        new_rows = self.new_rows
+        has_files = any(not entry.is_unmatched for entry in self.entries)
+        new_rows.is_missing = not has_files and not os.path.isdir(self.source)
+        new_rows.adopted = self.orphans.adopted
+        for cursor in self.locations.vanished(self.source):
+            new_rows.notes.append(
+                f"{cursor.log} was truncated, replaced or removed, and no rotation of it is found"
+            )
+        tidy(new_rows, self.source)
+
         if self._has_begun():
-            for log in self.locations.vanished_logs(self.source):
-                self.new_rows.notes.append(
-                    f"{log} was truncated, replaced or removed, and no rotation of it is found"
-                )
-            self.new_rows.cursors = self.locations.stored()
+            self.outsiders.remember_awaited()
+            for cursor, entry in self.locations.found.items():
+                if str(entry.path.parent) in self.old_folders:
+                    cursor.old_folder = str(entry.path.parent)
+            new_rows.cursors = self.locations.stored(new_rows.notes)
+        return new_rows
 
     def ignored_files(self) -> set[Path]:
-        """Return the rotations from before the watch began."""
+        """Return the files that are named like rotations, and are not read."""
         return {entry.path for cursor, entry in self.locations.found.items() if cursor.ignored}
 
-    def _skip_unchanged(self) -> list[Entry]:
-        """Record the files that are as an earlier round left them. Return the others, unless they are empty."""
-        cursor_by_stat = {}
-        for cursor in self.locations.cursors:
-            for stat in cursor.unchanged:
-                cursor_by_stat[tuple(stat)] = cursor
-            cursor.unchanged = []
-
-        changed = []
-        for entry in self.entries:
-            if entry.stat in cursor_by_stat:
-                self.locations.record(cursor_by_stat[entry.stat], entry, is_done=True)
-            elif entry.size:
-                changed.append(entry)
-        return changed
-
-    def _tell_of_error(self, entry: Entry, error: InputError) -> None:
-        if self._is_source(entry) or isinstance(error.__cause__, PermissionError):
-            self.new_rows.faults.append(str(error))
-        elif not entry.is_unmatched:
-            self.new_rows.notes.append(f"{error}; it will be tried again")
+    def _try(self, entry: Entry) -> None:
+        """Visit a file. A fault in it holds up no other."""
+        try:
+            with opened(entry, self.options) as content:
+                self._visit(content)
+        except InputError as error:
+            is_damaged_rotation = entry.is_rotation and failures.is_damage(error)
+            is_unknown = entry not in self.locations.recorded and entry.inode not in self.locations.by_inode
+            if is_unknown and self.outsiders.may_ignore_unread(entry, is_damaged_rotation):
+                self.locations.record(Cursor(log=str(entry.log), ignored=True), entry, is_done=True)
+                if entry.is_named:
+                    self.new_rows.notes.append(f"{error}; it is left out unless it changes")
+            else:
+                self.locations.failed.append(entry)
+                failures.tell(error, entry, self._is_source(entry), self.new_rows)
 
     def _has_begun(self) -> bool:
         """Tell whether the site's folder has ever been seen. Until then, each round counts as its first."""
@@ -158,20 +209,28 @@ class _Pass:
                 self._read_new(content)
 
     def _classify(self, content: Content) -> Case:
-        """Compare a file with the cursors. This changes nothing."""
-        cursors = self.locations.cursors
-        is_source = self._is_source(content.entry)
+        """Compare a file with the cursors. This changes nothing, except that it may adopt an orphan."""
+        entry = content.entry
+        is_source = self._is_source(entry)
+        cursors = self.locations.alike(content)
 
         cursor = identity.continued(content, cursors, self.locations.found)
         if cursor is not None and not self._only_begins_alike(content, cursor):
             return Continued(cursor)
-        if content.entry.is_unmatched:
+        if entry.is_unmatched:
             return Unrelated()
+        cursor = self.orphans.adopt(content)
+        if cursor is not None:
+            self.outsiders.note_adoption(cursor, entry)
+            if cursor.layout:
+                self.new_rows.latest[cursor.log] = cursor
+            return Continued(cursor)
         if not is_source:
-            cursor = identity.copied(content, cursors, self.entries)
+            cursor = identity.copied(content, cursors, self.locations.files)
             if cursor is not None:
                 return Copied(cursor)
-        cursor = identity.truncated(content, cursors, is_source)
+        # An edit may have changed any mark, so the source is compared with every cursor.
+        cursor = identity.truncated(content, self.locations.cursors if is_source else cursors, is_source)
         if cursor is not None:
             return Truncated(cursor)
         return New()
@@ -195,10 +254,16 @@ class _Pass:
         """Read a file on from its cursor, and record how far that has come."""
         entry = content.entry
         offset_before = cursor.offset
-        if not cursor.ignored:
+        if cursor.ignored:
+            self.outsiders.note_growth(cursor, content)
+        else:
+            self.locations.record(cursor, entry, is_done=False)  # It is found, even if the reading fails.
             read_on(content, cursor, self.new_rows, is_finished=self._is_finished(entry))
 
         is_done = cursor.ignored or cursor.offset == content.size
+        if not cursor.ignored and failures.is_cut_off(content):
+            is_done = False
+            self.new_rows.faults.append(f"{entry.path} is cut short, and was read up to there; save it again")
         stops_within_row = not is_done and not content.reading.growing and content.last_line()
         if stops_within_row:
             if entry.is_rotation:
@@ -222,16 +287,7 @@ class _Pass:
 
     def _read_truncated(self, content: Content, old: Cursor) -> None:
         """Go on with a new cursor, after the whole lines within the old length. The old one stays, as lost."""
-        cursor = Cursor(layout=old.layout, settled=old.settled, log=old.log)
-        end = 0
-        content.file.seek(0)
-        for line in iter(content.file.readline, b""):
-            if not line.endswith(b"\n") or end + len(line) > old.offset:
-                break
-            end += len(line)
-            cursor.line += 1
-        first_row_end = old.first_row_end
-        cursor.advance(content.file, 0, end, first_row_end)
+        cursor = old.after_cut(content.file)
         self.new_rows.notes.append(
             f"{content.entry.path} was cut or changed before line {old.line}; what was read stays counted"
         )
@@ -241,14 +297,21 @@ class _Pass:
     def _read_new(self, content: Content) -> None:
         """Read a file from the top, after the last row of the rotation before it."""
         entry = content.entry
-        is_old_rotation = self.is_first_round and not entry.is_named
-        cursor = Cursor(log=str(entry.log), ignored=is_old_rotation)
-        if is_old_rotation:  # It gets a cursor at its end, so that later rounds know it under any name.
+        cursor = Cursor(log=str(entry.log), ignored=self.outsiders.is_from_before(entry))
+        if not cursor.ignored and self.outsiders.is_stranger(content):
+            if content.reading.growing:
+                return  # Once it is packed whole, it may prove to be a copy.
+            cursor.ignored = True
+            cursor.stranger = str(entry.path)
+            self.new_rows.notes.append(
+                f"{entry.path} is not read: it is no rotation of {entry.log}, but another file"
+            )
+        if cursor.ignored:  # It gets a cursor at its end, so that later rounds know it under any name.
             cursor.advance(content.file, 0, content.size, min(content.size, WINDOW))
         elif entry.log in self.half_rows:
             half_row = self.half_rows[entry.log]
             with opened(half_row.entry, self.options) as rotation:
-                if not _has_whole_first_line(content):
+                if not content.has_whole_first_line():
                     return  # That line decides about the half row, so both wait for a later round.
                 # If the rotation is only a copy of this file's start, its row goes on here.
                 is_copy = not half_row.cursor.offset and content.starts_with(rotation)
@@ -275,10 +338,3 @@ class _Pass:
             cursor.line = 2
             inherited = old.layout or layout or {}
             cursor.layout = inherited | {"header": 0}
-
-
-def _has_whole_first_line(content: Content) -> bool:
-    if content.reading.growing:  # It is still being compressed.
-        return False
-    line, _ = content.first_line()
-    return line.endswith(b"\n")

@@ -6,14 +6,16 @@ cases that a file can fall under, and `follow` acts on them.
 
 from __future__ import annotations
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..graph.errors import InputError
 from .cursor import WINDOW, Cursor, checksum_between
 from .new_rows import Content, opened
 from .sources import Entry
+
+_WIDEST_CHARACTER = 4  # bytes in a file for one byte of the UTF-8 that the marks are made of
 
 
 class Continued(NamedTuple):
@@ -79,7 +81,7 @@ def _may_repeat_its_rotation(content: Content, cursor: Cursor) -> bool:
     return is_begun_anew and not cursor.has_varied_rows(content.file)
 
 
-def copied(content: Content, cursors: list[Cursor], entries: list[Entry]) -> Cursor | None:
+def copied(content: Content, cursors: list[Cursor], by_inode: Mapping[int, Entry]) -> Cursor | None:
     """Return a cursor that has read all of this file and more, in another file."""
     entry = content.entry
     for cursor in reversed(cursors):
@@ -89,21 +91,29 @@ def copied(content: Content, cursors: list[Cursor], entries: list[Entry]) -> Cur
             continue
         is_text = bool(cursor.layout)  # In other formats, the start of a file is no file.
         is_old_rotation = cursor.ignored and not entry.is_named
-        if (is_text or is_old_rotation) and not _differs_from_original(content, cursor, entries):
+        if (is_text or is_old_rotation) and not _differs_from_original(content, cursor, by_inode):
             return cursor
     return None
 
 
-def _differs_from_original(content: Content, cursor: Cursor, entries: list[Entry]) -> bool:
+def _differs_from_original(content: Content, cursor: Cursor, by_inode: Mapping[int, Entry]) -> bool:
     """Compare all of a supposed copy with the cursor's own file, if that is still there. The marks leave gaps."""
-    for entry in entries:
-        if entry.inode != cursor.inode:
-            continue
-        with suppress(InputError), opened(entry, {}) as original:
-            if cursor.is_start_of(original.file, cursor.inode):
-                expected = checksum_between(original.file, 0, content.size)
-                if checksum_between(content.file, 0, content.size) != expected:
-                    return True
+    if cursor.inode not in by_inode:
+        return False
+    with suppress(InputError), opened(by_inode[cursor.inode], {}) as original:
+        if cursor.is_start_of(original.file, cursor.inode):
+            expected = checksum_between(original.file, 0, content.size)
+            return checksum_between(content.file, 0, content.size) != expected
+    return False
+
+
+def may_continue(entry: Entry, cursors: list[Cursor], options: dict[str, Any]) -> bool:
+    """Tell whether a file has the first mark of one of the cursors. Of an archive, only the start is unpacked."""
+    if not cursors:
+        return False
+    enough = _WIDEST_CHARACTER * (max(cursor.first_row_end for cursor in cursors) + WINDOW)
+    with suppress(InputError), opened(entry, options, enough) as start:
+        return any(Cursor(marks=cursor.marks[:1]).agreement(start.file) for cursor in cursors)
     return False
 
 
@@ -114,7 +124,7 @@ def truncated(content: Content, cursors: list[Cursor], is_source: bool) -> Curso
     """
     for cursor in reversed(cursors):
         is_same_file = is_source or cursor.inode == content.entry.inode
-        if not cursor.layout or not is_same_file:
+        if not is_same_file or not cursor.layout:
             continue
         is_edited = is_source and _has_same_start(content, cursor)
         is_shorter = content.size < cursor.offset and cursor.agreement(content.file)

@@ -1,13 +1,15 @@
-"""The states that version 1.1 stored, in format 2, and how we go on from them."""
+"""The states that versions 1.1 and 1.2 stored, in formats 2 and 3, and how we go on from them."""
 
 from __future__ import annotations
 
 from contextlib import suppress
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
 from ..graph.errors import InputError
-from .cursor import WINDOW, Cursor, checksum_between, from_format_2
+from ..readers.folders import partitions_of
+from .cursor import WINDOW, Cursor, checksum_between, from_format_2, from_stored
 from .locations import Located
 from .new_rows import NewRows, opened, read_on
 from .sources import Entry
@@ -28,27 +30,43 @@ def renamed(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def cursor_of_any_format(fields: dict[str, Any], source: str) -> Cursor:
-    """Restore a cursor. One of format 2 has no marks, but a checksum of the log's head and one of its tail."""
-    if "marks" in fields:
-        return Cursor(**fields)
-    return from_format_2(fields, source)
+    """Restore a cursor. Format 3 has all its fields. Format 2 has only checksums of the log's head and tail."""
+    if "checksums" in fields:
+        return from_stored(fields)
+    if "marks" not in fields:
+        return from_format_2(deepcopy(fields), source)
+    cursor = Cursor(**deepcopy(fields))
+    cursor.skips_partitions = _lies_in_partition(cursor, source)
+    return cursor
+
+
+def _lies_in_partition(cursor: Cursor, source: str) -> bool:
+    """Tell whether a file's path holds columns, which formats 2 and 3 did not use.
+
+    Its site must go on without them, since a watch cannot change its kind of time.
+    """
+    log = Path(cursor.log)
+    return Path(source) in log.parents and bool(partitions_of(log, Path(source)))
 
 
 def cursors_of_folder(
     records: dict[str, dict[str, Any]], folder: str, entries: list[Entry], options: dict[str, Any]
 ) -> list[Located]:
     """Make cursors for a folder's files, which format 2 knows by their names, their stats and their first bytes."""
+    by_inode = {entry.inode: entry for entry in entries}
+    by_path = {entry.path: entry for entry in entries}
     found = []
     for name, record in records.items():
         if not record["rows"]:
             continue
         inode, size, _ = record["stat"]
-        for entry in entries:
-            if entry.inode != inode and entry.path != Path(folder, name):
+        for entry in dict.fromkeys([by_inode.get(inode), by_path.get(Path(folder, name))]):
+            if entry is None:
                 continue
             with suppress(InputError):
                 cursor = _read_again(entry, size, record["head"], options)
                 if cursor is not None:
+                    cursor.skips_partitions = _lies_in_partition(cursor, folder)
                     found.append(Located(cursor, entry))
     return found
 

@@ -2,29 +2,31 @@
 
 from __future__ import annotations
 
+import math
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from copy import deepcopy
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from typing import IO, Any, NamedTuple
+
+import pandas as pd
 
 from ..graph.errors import InputError
 from ..readers.decoding import LONGEST, size_of
 from ..readers.detection import content_chunks
 from ..readers.notes import without_repeats
 from ..readers.opening import faults_explained, open_content
-from ..readers.reading import Layout, Reading, begin
+from ..readers.reading import Reading, begin
 from ..readers.rows import NoEdges, build_log
 from ..readers.text import text_chunks
 from ..streams.log import Log
+from . import resuming
 from .cursor import READ_BLOCK, WINDOW, Cursor, checksum_between
 from .sources import Entry
 
-# The fields of `Inferred` that a cursor keeps, and their stored keys. The key "codec" is kept beside them.
-_SETTLED = ("decimal", "dates", "dot_may_group", "clock_is_dates", "kinds", "bipartite")
 _COPY_IN_MEMORY = 2**20  # bytes, beyond which the copy of the new rows goes to disk
+DESCRIBED = 3  # new files in a round, of which a note says how they were read
 
 
 @dataclass
@@ -36,12 +38,15 @@ class NewRows:
     bad_rows: int = 0
     no_edges: int = 0  # rows that are sound, and yet no edge: self-loops and zero weights
     is_missing: bool = False  # whether the source names nothing that exists
-    adopted: list[int] = field(
-        default_factory=list
-    )  # the places in `orphans` of the cursors that it took over
+    adopted: list[int] = field(default_factory=list)  # the places of the `orphans` that it took over
+    new_files: int = 0  # that were read from the top
     notes: list[str] = field(default_factory=list)  # for the user
     faults: list[str] = field(default_factory=list)  # which keep a log from being read
     latest: dict[str, Cursor] = field(default_factory=dict)  # by log: whose layout a rotation inherits
+
+
+class Replaced(InputError):
+    """A file is no longer the one that was listed."""
 
 
 class Content(NamedTuple):
@@ -62,6 +67,13 @@ class Content(NamedTuple):
             line = self.file.readline(LONGEST)
         return line.lstrip(b"\0"), self.file.tell()
 
+    def has_whole_first_line(self) -> bool:
+        """Tell whether the first line has its end, in a file that is not still being compressed."""
+        if self.reading.growing:
+            return False
+        line, _ = self.first_line()
+        return line.endswith(b"\n")
+
     def starts_with(self, other: Content) -> bool:
         """Tell whether all of another file stands at the start of this one."""
         ours = checksum_between(self.file, 0, other.size)
@@ -77,14 +89,15 @@ class Content(NamedTuple):
 
 
 @contextmanager
-def opened(entry: Entry, options: dict[str, Any]) -> Iterator[Content]:
-    """Open a listed file. Whatever goes wrong with it becomes an `InputError`."""
+def opened(entry: Entry, options: dict[str, Any], enough: float = math.inf) -> Iterator[Content]:
+    """Open a listed file, and unpack `enough` bytes of it. Whatever goes wrong with it becomes an `InputError`."""
     reading = begin(str(entry.path), **options, skip_bad_rows=True, watched=True)
     reading.progress.unit = "line"
+    reading.progress.partitions = dict(entry.partitions)
     with faults_explained(reading), ExitStack() as stack:
-        file = open_content(entry.path, stack, reading)
+        file = open_content(entry.path, stack, reading, enough)
         if entry.path.stat().st_ino != entry.inode:
-            raise InputError(f"{entry.path} was replaced while it was read")
+            raise Replaced(f"{entry.path} was replaced while it was read")
         yield Content(entry, file, size_of(file), reading)
 
 
@@ -98,9 +111,8 @@ def read_on(
     if content.size <= cursor.offset:
         return
     is_first_read = cursor.offset == 0
-    base = max(
-        cursor.offset - WINDOW, 0
-    )  # The copy starts here, so that it holds the bytes of the last mark.
+    # The copy starts here, so that it holds the bytes of the last mark, or all from which the layout is chosen.
+    base = 0 if cursor.is_tentative else max(cursor.offset - WINDOW, 0)
     with tempfile.SpooledTemporaryFile(_COPY_IN_MEMORY) as copy:
         _copy_from(base, content, copy)
         if not _is_true_copy(copy, base, content, cursor):
@@ -108,23 +120,44 @@ def read_on(
         copy.seek(0, os.SEEK_END)
         copy.write(ending)
 
-        reading = _resumed(content.reading, cursor, new_rows.latest.get(cursor.log, cursor), is_finished)
-        log = _parse(copy, cursor.offset - base, reading)
+        reading = resuming.resumed(
+            content.reading, cursor, new_rows.latest.get(cursor.log, cursor), is_finished
+        )
+        if cursor.is_tentative:
+            log, reading = _parse_again(copy, cursor, reading)
+        else:
+            log = _parse(copy, cursor.offset - base, reading)
         layout = reading.progress.layout
-        if is_first_read and log is None and not reading.progress.first_row:
+        has_rows = log is not None or reading.progress.first_row or (is_finished and reading.notes.bad_rows)
+        if is_first_read and not has_rows:
             # Nothing counts before the first row. But the log's next rotation may need this header.
             if layout is not None and layout.names:
                 new_rows.latest[cursor.log] = Cursor(layout=asdict(layout))
             return
-        if is_first_read:
-            new_rows.notes.append(f"{reading.origin}: {'; '.join(without_repeats(reading.notes.summary))}")
+        _describe(cursor, reading, new_rows)
         _move(cursor, copy, base, content.size, reading)
 
     if layout is not None:
+        cursor.is_tentative = resuming.is_tentative(cursor, reading, is_first_read)
+        if log is not None or reading.notes.bad_rows:
+            cursor.was_all_bad = log is None
         cursor.layout = asdict(layout)
-        cursor.settled = _settled(reading)
+        cursor.settled = resuming.settled_of(reading)
         new_rows.latest[cursor.log] = cursor
     _report(log, reading, new_rows)
+
+
+def _describe(cursor: Cursor, reading: Reading, new_rows: NewRows) -> None:
+    """Say how a file is read, if it is one of the first few new ones, or if that has changed."""
+    summary = "; ".join(without_repeats(reading.notes.summary))
+    if not cursor.offset:
+        new_rows.new_files += 1
+        if new_rows.new_files <= DESCRIBED:
+            new_rows.notes.append(f"{reading.origin}: {summary}")
+    elif reading.progress.counted_before and resuming.has_other_columns(cursor, reading):
+        new_rows.notes.append(
+            f"{reading.origin} has shown more rows, and is read differently from line {cursor.line} on: {summary}"
+        )
 
 
 def _copy_from(base: int, content: Content, copy: IO[bytes]) -> None:
@@ -139,36 +172,10 @@ def _is_true_copy(copy: IO[bytes], base: int, content: Content, cursor: Cursor) 
     start_in_file = checksum_between(content.file, base, min(base + WINDOW, content.size))
     if cursor.offset:
         _, last_checksum = cursor.marks[-1]
-        if checksum_between(copy, 0, cursor.offset - base) != last_checksum:
+        in_copy = cursor.offset - base
+        if checksum_between(copy, in_copy - WINDOW, in_copy) != last_checksum:
             return False
     return start_in_copy == start_in_file and size_of(copy) == content.size - base
-
-
-def _resumed(fresh: Reading, cursor: Cursor, earlier: Cursor, is_finished: bool) -> Reading:
-    """Bring a reading to where the file's own rows, or else those of the `earlier` rotation, have left it."""
-    reading = deepcopy(fresh)
-    progress = reading.progress
-    progress.growing = fresh.growing or not is_finished
-    progress.line = cursor.line
-    progress.layout = Layout(**cursor.layout) if cursor.layout else None
-    progress.inherited = Layout(**earlier.layout) if earlier.layout else None
-
-    # What the user said, and what opening the file showed, comes before what was stored.
-    settled = cursor.settled or earlier.settled
-    for name in _SETTLED:
-        if name in settled and not getattr(reading.inferred, name):
-            setattr(reading.inferred, name, settled[name])
-    if not progress.codec:
-        progress.codec = settled.get("codec")
-    return reading
-
-
-def _settled(reading: Reading) -> dict[str, Any]:
-    """Return what a cursor keeps of a reading, besides the layout."""
-    settled = {name: getattr(reading.inferred, name) for name in _SETTLED}
-    # One bad byte is enough for a guess of cp1252, so that guess must not last.
-    settled["codec"] = "UTF-8" if reading.progress.codec == "UTF-8" else None
-    return settled
 
 
 def _parse(copy: IO[bytes], start: int, reading: Reading) -> Log | None:
@@ -178,10 +185,26 @@ def _parse(copy: IO[bytes], start: int, reading: Reading) -> Log | None:
         chunks = text_chunks(copy, reading)  # No other format can grow.
     else:
         chunks = content_chunks(copy, reading)
+    return _log_of(chunks, reading)
+
+
+def _log_of(chunks: Iterator[pd.DataFrame], reading: Reading) -> Log | None:
     try:
         return build_log(chunks, reading)
     except NoEdges:
         return None
+
+
+def _parse_again(copy: IO[bytes], cursor: Cursor, onward: Reading) -> tuple[Log | None, Reading]:
+    """Return the new rows as a fresh watch would read them. If that would refuse the file, keep to the old layout."""
+    copy.seek(cursor.offset - 1)
+    if copy.read(1) == b"\n":  # Else the cursor stands within a line, and lines cannot tell what was counted.
+        reading = resuming.from_the_top(onward, cursor)
+        with suppress(InputError):
+            log = _log_of(resuming.uncounted(content_chunks(copy, reading), cursor, reading), reading)
+            if reading.progress.layout is not None and copy.tell() >= cursor.offset:
+                return log, reading
+    return _parse(copy, cursor.offset, onward), onward
 
 
 def _seek_next_row(copy: IO[bytes], start: int, reading: Reading) -> None:
@@ -221,8 +244,11 @@ def _end_of_line(file: IO[bytes], number: int) -> int:
 
 def _report(log: Log | None, reading: Reading, new_rows: NewRows) -> None:
     new_rows.bad_rows += reading.notes.bad_rows
+    new_rows.no_edges += reading.notes.no_edges
     new_rows.notes += [f"skipped {problem}" for problem in reading.notes.problems]
-    if log is not None:
+    if log is None:
+        new_rows.notes += without_repeats(reading.notes.warnings)
+    else:
         new_rows.logs.append(log)
         # The log's own warning of bad rows would repeat the notes above.
         new_rows.notes += [warning for warning in log.warnings if not warning.startswith("skipped")]

@@ -16,7 +16,7 @@ from pathlib import Path
 from stat import S_ISREG
 from typing import NamedTuple
 
-from ..readers.folders import list_folder
+from ..readers.folders import list_folder, partitions_of
 
 STAMP = r"[._-](\d[\d._T:-]*|old)"  # what rotating adds to a name
 PACKED = r"\.(gz|bz2|xz)$"
@@ -36,6 +36,7 @@ class Entry(NamedTuple):
     # Whether its name is neither a log's nor a rotation's. It may be a known file that was renamed, but is never
     # read as a new one.
     is_unmatched: bool = False
+    partitions: tuple[tuple[str, str], ...] = ()  # the columns that its path holds, within a watched folder
 
     @property
     def stat(self) -> tuple[int, int, int]:
@@ -51,6 +52,11 @@ class Entry(NamedTuple):
     def is_rotation(self) -> bool:
         """Whether it stands in for a log of another name."""
         return self.path != self.log
+
+    @property
+    def unpacked_name(self) -> str:
+        """Its name, without the ending that compression adds."""
+        return re.sub(PACKED, "", self.path.name)
 
     @property
     def is_packed(self) -> bool:
@@ -78,31 +84,77 @@ class _Candidates(NamedTuple):
         return file
 
 
-def list_files(source: str, known: Collection[str] = (), others: Collection[str] = ()) -> list[Entry]:
+def list_files(
+    source: str, known: Collection[str] = (), others: Collection[str] = (), old_folders: Collection[str] = ()
+) -> list[Entry]:
     """List a site's files in the order to read them: each log after its rotations, and unmatched files last.
 
-    `known` has the real paths of the last round's files, and `others` the sources of the other sites.
+    `known` has the real paths of the last round's files, `others` the sources of the other sites, and
+    `old_folders` the folders below a log's own to which it is rotated.
     """
     candidates = _candidates(source)
-    files = [*sorted(candidates.named), *candidates.nearby, *map(Path, known)]
+    # A dropped site's pattern may cover this site's log, which is then no longer that site's.
+    others = [other for other in others if not _is_named_by(Path(source), [other])]
+    moved = [file for folder in sorted(old_folders) for file in files_in(Path(folder))]
+    files = [*sorted(candidates.named), *candidates.nearby, *moved, *map(Path, known)]
+    is_folder = os.path.isdir(source)
+
     entries: dict[str, Entry] = {}  # by real path, as a link and its target are one file
     for file in dict.fromkeys(files):
         if re.search(UNFINISHED, file.name) and str(file) != source:
             continue
         is_named = file in candidates.named
-        if not is_named and any(fnmatchcase(str(file), other) for other in others):
+        beside_log = file.parent.parent / file.name if str(file.parent) in old_folders else file
+        if not is_named and _is_another_sites(beside_log, candidates, others):
             continue
-        rotated_logs = [log for log in _possible_logs(file) if candidates.is_log(log)]
+        rotated_logs = [log for log in possible_logs(beside_log) if candidates.is_log(log)]
         is_unmatched = not is_named and not rotated_logs
         if is_unmatched and not _may_be_renamed_log(file, source, known):
             continue
-        log = candidates.log_of(file, rotated_logs)
-        with suppress(FileNotFoundError):
-            stat = file.stat()
-            if S_ISREG(stat.st_mode):
-                entry = Entry(file, stat.st_ino, stat.st_size, stat.st_mtime_ns, log, is_named, is_unmatched)
-                entries.setdefault(os.path.realpath(file), entry)
+        entry = entry_of(file, candidates.log_of(file, rotated_logs))
+        if entry is not None:
+            partitions = partitions_of(file, Path(source)) if is_folder and is_named else {}
+            entry = entry._replace(
+                is_named=is_named, is_unmatched=is_unmatched, partitions=tuple(partitions.items())
+            )
+            entries.setdefault(os.path.realpath(file), entry)
     return sorted(entries.values(), key=_reading_order)
+
+
+def entry_of(file: Path, log: Path) -> Entry | None:
+    """Return the entry of a file that no source names, or None if it is gone or is no regular file."""
+    with suppress(FileNotFoundError):
+        stat = file.stat()
+        if S_ISREG(stat.st_mode):
+            return Entry(file, stat.st_ino, stat.st_size, stat.st_mtime_ns, log, is_named=False)
+    return None
+
+
+def files_in(folder: Path) -> list[Path]:
+    """Return what lies directly in a folder, or nothing if that cannot be listed."""
+    try:
+        return sorted(folder.iterdir())
+    except OSError:
+        return []
+
+
+def _is_another_sites(file: Path, candidates: _Candidates, others: Collection[str]) -> bool:
+    """Tell whether a file is another site's log, or is named more like a rotation of that than of ours.
+
+    So web-2.1.csv belongs to web-2.csv if that is a site, and else to web.csv.
+    """
+    if _is_named_by(file, others):
+        return True
+    for log in sorted(possible_logs(file), key=lambda log: len(log.name), reverse=True):
+        if candidates.is_log(log):
+            return False
+        if _is_named_by(log, others):
+            return True
+    return False
+
+
+def _is_named_by(file: Path, sources: Collection[str]) -> bool:
+    return any(str(file) == source or fnmatchcase(str(file), source) for source in sources)
 
 
 def was_rotated(before: list[Entry], after: list[Entry], ignored: Collection[Path]) -> bool:
@@ -160,13 +212,13 @@ def _may_be_renamed_log(file: Path, source: str, known: Collection[str]) -> bool
     return str(file) in known or Path(source).stem in file.name
 
 
-def _possible_logs(file: Path) -> list[Path]:
+def possible_logs(file: Path) -> list[Path]:
     """Return the logs that a file may be a rotation of.
 
     Examples
     --------
     >>> for name in ("e.csv.1", "e.1.csv", "e-20261221.csv.gz"):
-    ...     print(*_possible_logs(Path(name)))
+    ...     print(*possible_logs(Path(name)))
     e.csv
     e.csv
     e.csv e-20261221.csv

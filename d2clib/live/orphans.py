@@ -1,0 +1,41 @@
+"""The cursors of sites that were dropped from a watch. Their logs may have moved, or be another site's now."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from . import identity, legacy
+from .cursor import Cursor
+from .index import CursorIndex
+from .new_rows import Content
+
+
+class Orphans:
+    """Stored cursors that one pass over a site's files may take over."""
+
+    def __init__(self, stored: Sequence[dict[str, Any]], source: str) -> None:
+        self.stored = stored
+        self.source = source
+        self.adopted: list[int] = []  # places in `stored`
+        self._taken: set[Cursor] = set()
+
+    @cached_property
+    def _index(self) -> CursorIndex:
+        return CursorIndex(legacy.cursor_of_any_format(fields, self.source) for fields in self.stored)
+
+    def adopt(self, content: Content) -> Cursor | None:
+        """Return the orphan that a file goes on from, if there is one, as a cursor of that file's log."""
+        entry = content.entry
+        cursors = [cursor for cursor in self._index.alike(content.file) if cursor not in self._taken]
+        if not entry.is_named:  # A dropped site's log that stays where it was is no rotation of ours.
+            cursors = [cursor for cursor in cursors if cursor.log != str(entry.path)]
+        cursor = identity.continued(content, cursors, taken=())
+        if cursor is not None:
+            self._taken.add(cursor)
+            self.adopted.append(self._index.ages[cursor])
+            cursor.log = str(entry.log)
+            cursor.unchanged = []
+            cursor.old_folder = ""
+        return cursor

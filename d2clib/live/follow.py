@@ -193,7 +193,8 @@ class _Pass:
                    cursor has read in another file  grown since                    nothing.
         truncated  was read by a cursor, and has    a log that lost its last rows  Read on from the old length
                    been cut short or edited                                        or its end, with a note.
-        new        is none of these                 the log after a rotation       Read it from the top.
+        new        is none of these                 the log after a rotation       Read it from the top,
+                                                                                   unless it is an outsider.
         =========  ===============================  =============================  ===========================
         """
         match self._classify(content):
@@ -219,12 +220,12 @@ class _Pass:
             return Continued(cursor)
         if entry.is_unmatched:
             return Unrelated()
-        cursor = self.orphans.adopt(content)
-        if cursor is not None:
-            self.outsiders.note_adoption(cursor, entry)
-            if cursor.layout:
-                self.new_rows.latest[cursor.log] = cursor
-            return Continued(cursor)
+        adoption = self.orphans.adopt(content)
+        if adoption is not None:
+            self.outsiders.note_adoption(adoption.cursor, entry)
+            if adoption.cursor.layout:
+                self.new_rows.latest[adoption.cursor.log] = adoption.cursor
+            return adoption
         if not is_source:
             cursor = identity.copied(content, cursors, self.locations.files)
             if cursor is not None:

@@ -43,7 +43,7 @@ class Locations:
         return list(self.index.ages)
 
     def alike(self, content: Content) -> list[Cursor]:
-        """Return the cursors that a file is worth comparing with. The same rows under another date=…/ are other rows."""
+        """Return the cursors that a file may belong to. The same rows under another date=…/ are other rows."""
         partitions = content.entry.partitions
         cursors = []
         for cursor in self.index.alike(content.file):

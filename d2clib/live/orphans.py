@@ -8,8 +8,10 @@ from typing import Any
 
 from . import identity, legacy
 from .cursor import Cursor
+from .identity import Continued, Copied
 from .index import CursorIndex
 from .new_rows import Content
+from .sources import Entry
 
 
 class Orphans:
@@ -25,17 +27,25 @@ class Orphans:
     def _index(self) -> CursorIndex:
         return CursorIndex(legacy.cursor_of_any_format(fields, self.source) for fields in self.stored)
 
-    def adopt(self, content: Content) -> Cursor | None:
-        """Return the orphan that a file goes on from, if there is one, as a cursor of that file's log."""
+    def adopt(self, content: Content) -> Continued | Copied | None:
+        """Take over the orphan that a file goes on from, or is a copy of, as a cursor of that file's log."""
         entry = content.entry
         cursors = [cursor for cursor in self._index.alike(content.file) if cursor not in self._taken]
         if not entry.is_named:  # A dropped site's log that stays where it was is no rotation of ours.
             cursors = [cursor for cursor in cursors if cursor.log != str(entry.path)]
         cursor = identity.continued(content, cursors, taken=())
         if cursor is not None:
-            self._taken.add(cursor)
-            self.adopted.append(self._index.ages[cursor])
-            cursor.log = str(entry.log)
-            cursor.unchanged = []
-            cursor.old_folder = ""
+            return Continued(self._take(cursor, entry))
+        if str(entry.path) != self.source:
+            cursor = identity.copied(content, cursors, by_inode={})
+            if cursor is not None:
+                return Copied(self._take(cursor, entry))
+        return None
+
+    def _take(self, cursor: Cursor, entry: Entry) -> Cursor:
+        self._taken.add(cursor)
+        self.adopted.append(self._index.ages[cursor])
+        cursor.log = str(entry.log)
+        cursor.unchanged = []
+        cursor.old_folder = ""
         return cursor

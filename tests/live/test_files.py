@@ -426,6 +426,14 @@ def test_a_site_goes_on_from_a_dropped_sites_cursor(tmp_path, log, source):
     assert site.seen() == 15 and not site.pairs & dropped.pairs
 
 
+def test_an_old_copy_of_a_dropped_sites_log_is_not_read(log):
+    write(log.with_name("web.csv.1"), log.read_text(), age=60)
+    add(log, rows("b", 5))
+    [read] = [fields for fields in Site(log).round().cursors if not fields.get("ignored")]
+    add(log, rows("c", 5))
+    assert Site(log.parent, orphans=[read]).seen() == 5
+
+
 def test_a_dropped_sites_log_is_not_adopted_as_a_rotation(log):
     other = write(log.with_name("web-2.csv"), HEADER + rows("x", 5))
     site = Site(log, orphans=Site(other).round().cursors)

@@ -6,7 +6,7 @@ import uuid
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from .follow import StoredCursors
+from .follow import StoredCursors, rewound
 from .health import Health, Tally
 
 
@@ -64,8 +64,3 @@ class Progress:
         for source, cursors in self.cursors.items():
             if source not in sources and isinstance(cursors, list):
                 self.cursors[source] = [cursor for cursor in cursors if id(cursor) not in identities]
-
-
-def rewound(stored: StoredCursors) -> StoredCursors:
-    """Keep only the cursors of rotations from before the watch."""
-    return [cursor for cursor in stored if cursor["ignored"]] if isinstance(stored, list) else stored

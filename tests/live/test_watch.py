@@ -42,7 +42,8 @@ def test_bad_rows_are_placed_and_counted_and_the_watch_goes_on(tmp_path, capsys)
     log = tmp_path / "a.csv"
     out = tmp_path / "out"
     log.write_text("source,target,weight\n=a,b,1\n")
-    assert once([log, tmp_path / "later.csv"], out) == 0 and "waiting for" in capsys.readouterr().err
+    assert once([log, tmp_path / "later.csv"], out) == 2 and "waiting for" in capsys.readouterr().err
+    (tmp_path / "later.csv").touch()
     add(log, 'c,,1\n"c,d,1\nc,d,x\n\0\0\n007,7,2\n')
     assert once([log, tmp_path / "later.csv"], out) == 0
     printed = capsys.readouterr()
@@ -77,11 +78,11 @@ def test_refusals(tmp_path, capsys):
     assert once([log], out) == 0
     with store.locked(out, []):
         assert once([log], out) == 2
-    assert once([log], out, "--k", "3") == once([log], tmp_path) == 2
+    assert once([log], out, "--seed", "3") == once([log], tmp_path) == 2
     errors = capsys.readouterr().err
     assert (
         "another d2c watch" in errors
-        and "begun with --k 2, not 3" in errors
+        and "begun with --seed 0, not 3" in errors
         and "within each other" in errors
     )
 

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 os.environ["D2C_OFFLINE"] = "1"  # Tests never download; one starts a server of its own.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Tests run side by side.
+os.environ["OMP_NUM_THREADS"] = "1"  # Otherwise the threads of scikit-learn's k-means wait for a busy core.
 threadpool_limits(1)
 os.environ.setdefault("MPLBACKEND", "agg")
 

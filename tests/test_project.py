@@ -195,6 +195,8 @@ def test_the_readmes_commands_run(tmp_path, monkeypatch):
         "quick",
         "True",
     ]
+    if not os.environ.get("D2C_FULL"):
+        command += ["-p", "t", "2"]  # The last value counts, and the time is in proportion to it.
     subprocess.run(command, env=os.environ | {"D2C_OUT": str(tmp_path)}, check=True, capture_output=True)
     assert (tmp_path / "figures" / "figure2.png").exists()
 

@@ -46,7 +46,7 @@ def test_nbval_fails_on_a_changed_result(tmp_path):
     changed = (ROOT / "notebooks" / "02-the-sampler.ipynb").read_text().replace("ridge = 0.1", "ridge = 0.2")
     (tmp_path / "changed.ipynb").write_text(changed)
     done = subprocess.run(
-        [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env"],
+        [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "--exitfirst"],
         cwd=tmp_path,
         capture_output=True,
         text=True,

@@ -95,7 +95,7 @@ def test_the_papers_final_cells(name, worst, real_file):
     )
     last = {
         algorithm: pd.DataFrame(
-            [paper.run(data, algorithm, 30, 10, s, at=[10]).metrics.iloc[-1] for s in range(5)]
+            [run.metrics.iloc[-1] for run in paper.repeated(data, algorithm, 30, 10, range(5))]
         )
         for algorithm in published.index
     }

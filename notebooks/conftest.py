@@ -3,6 +3,8 @@
 To keep the tests short, some work is done at its quick size, unless D2C_FULL is set.
 
 - A cell with the tag "quick-in-tests" spends its time on pictures or files, which nbval would not compare.
+- A cell with the tag "one-seed-in-tests" runs for its first seed, so its outputs are not compared. A claim that it
+  checks must still hold.
 - A notebook whose metadata says "quick in tests" must run through, and its outputs are not compared.
 """
 
@@ -19,6 +21,16 @@ collect_ignore = [
     "conftest.py",  # As a doctest module, it would clash with the one in tests/.
     "assignment",  # Its notebook holds stubs. tests/companion/test_assignment.py runs it with the solution.
 ]
+
+ONE_SEED = """
+from unittest import mock
+
+def _require(holds, claim):
+    assert holds, claim
+
+with mock.patch.multiple(page, seeds=range(1), check=_require):
+    exec({source!r})
+"""
 
 
 def pytest_collectstart(collector: pytest.Collector) -> None:
@@ -58,3 +70,6 @@ def shorten(item: Any, whole_notebook: bool) -> None:
             item.cell.source += "\nquick = True"
     elif "quick-in-tests" in tags:
         item.cell.source = f"page.quick = True\n{item.cell.source}\npage.quick = False"
+    elif "one-seed-in-tests" in tags:
+        item.options["check"] = False
+        item.cell.source = ONE_SEED.format(source=item.cell.source)

@@ -20,6 +20,7 @@ COUNTED = "the count of rows"  # and under a half-life that is a plain number
 OWN_KINDS = (READ, COUNTED)  # The watch gives these times itself.
 
 DAY = SECONDS["d"]
+MOST_PORTIONS = 8  # of one site in one round
 
 
 class Span(NamedTuple):
@@ -129,9 +130,12 @@ def portions(clock: np.ndarray, now: float, half_life: float) -> list[Portion]:
     if not is_ahead.all():
         end = float(clock[~is_ahead].max())
         found.append(portion(clock, ~is_ahead, end, now, half_life))
-    if is_ahead.any():
-        end = believed_end(clock[is_ahead], half_life)
-        found.append(portion(clock, is_ahead, end, now, half_life))
+    while is_ahead.any():  # Some of these may be right, and others stray further.
+        end = believed_end(clock[is_ahead], half_life, load=np.inf)
+        is_last = len(found) == MOST_PORTIONS - 1
+        is_included = is_ahead if is_last else is_ahead & (clock <= end)
+        found.append(portion(clock, is_included, end, now, half_life))
+        is_ahead = is_ahead & ~is_included
     return found
 
 

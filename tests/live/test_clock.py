@@ -107,6 +107,13 @@ def test_a_slow_morning_is_followed_and_loses_no_row(tmp_path, transport):
     assert fleet.stars() == {f"{name}{turn}" for name in "abc" for turn in range(1, 8)}
 
 
+def test_the_first_row_of_a_morning_is_not_lost_beside_a_stray(tmp_path):
+    fleet = Fleet(tmp_path, "watch", "abc")
+    fleet.round(a=pd.concat([rows("a1", 1, 40), rows("z", 1, 56)]))
+    fleet.round(**{name: rows(f"{name}2", 150, 40.1) for name in "abc"})
+    assert fleet.stars() == {"a1", "a2", "b2", "c2", "z"}
+
+
 def test_all_clocks_may_be_set_back(tmp_path):
     fleet = Fleet(tmp_path, "watch", "abc")
     fleet.round(**{name: rows(f"{name}1", 150, -8) for name in "abc"})

@@ -11,10 +11,16 @@ from ..clustering.components import MIN_NODES
 from .connectivity import part_of_each_node
 
 MAX_UNASSIGNED = 0.05  # the share of the nodes that may be without a cluster before we warn
+NEARLY_ALL = 0.9  # From this share of the rows on, to send more is no remedy.
 
 
 class CoverageWarning(UserWarning):
     """The clusters are not all that was asked for."""
+
+
+def could_send_more(sent: int, seen: int) -> bool:
+    """Tell whether enough rows were left out of a sample that sending more may help."""
+    return sent < NEARLY_ALL * seen
 
 
 def check_coverage(
@@ -28,7 +34,7 @@ def check_coverage(
 ) -> list[str]:
     """Warn, with the cause and the remedy, and return the warnings.
 
-    `sampled` tells if rows were left out of the graph, and `present` which nodes should have a cluster.
+    `sampled` is what `could_send_more` tells, and `present` which nodes should have a cluster.
     """
     has_edge = np.diff(graph.indptr) > 0
     found = int(labels.max(initial=-1)) + 1
@@ -56,7 +62,7 @@ def _missing_nodes(labels: np.ndarray, has_edge: np.ndarray, k: int | str, sampl
     causes = []
     remedies = []
     if sampled:
-        remedies.append("send more edges, with a higher keep or c or a lower ridge")
+        remedies.append("send more edges, with a higher keep")
     if without_edge:
         where = " in the sample" if sampled else ""
         causes.append(f"{without_edge:,} have no edge{where}")

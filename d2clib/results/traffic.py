@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import pandas as pd
+
 MEANINGS = {
     "edges": "the sample",
     "ids": "agreeing on the nodes",
@@ -22,12 +24,7 @@ MEANINGS = {
 EXPERIMENT = ("scores", "rows")  # These serve the experimenter, and are no part of the protocol.
 PROTOCOL = tuple(kind for kind in MEANINGS if kind not in EXPERIMENT)
 
-_CAUSES = {  # Why sampling can cost more than it saves, by the largest kind of traffic
-    "edges": "the graph is so sparse that most rows are sent, each with a weight; a lower --keep sends fewer",
-    "ids": "each site has few rows per node, and must name its nodes; sampling pays on denser logs or fewer sites",
-    "board": "every post is copied to every other site; use --algorithm camp",
-}
-_OTHER_CAUSE = "the log is too short to repay the fixed cost of each site and time point"
+MOST_ROWS = 0.5  # Where over this share of the rows is sent, that is why the sample is large.
 
 
 def size(count: float) -> str:
@@ -50,16 +47,36 @@ def protocol_bytes(traffic: dict[str, Any]) -> int:
     return traffic["total"] - sum(traffic[kind] for kind in EXPERIMENT)
 
 
-def why_sampling_costs_more(traffic: dict[str, Any]) -> str:
+def why_sampling_costs_more(traffic: dict[str, Any], metrics: pd.DataFrame | None = None) -> str:
     """Return the largest cause if the protocol costs more than shipping the logs, and otherwise no text."""
-    if protocol_bytes(traffic) <= traffic["every_row"]:
+    protocol = protocol_bytes(traffic)
+    if protocol <= traffic["every_row"]:
         return ""
     largest = max(PROTOCOL, key=lambda kind: traffic[kind])
-    cause = _CAUSES.get(largest, _OTHER_CAUSE)
+    cause = f"{MEANINGS[largest]} takes {traffic[largest] / protocol:.0%} of the bytes"
+    if largest == "board":
+        cause = f"copying the posts to every site takes {traffic[largest] / protocol:.0%} of the bytes"
+    elif largest in ("counts", "rates", "pilots", "transport"):
+        cause = f"the fixed cost of each site and time point takes over {traffic[largest] / protocol:.0%} of the bytes"
+    elif largest == "edges" and metrics is not None:
+        seen, sent = metrics[["edges_seen", "edges_sent"]].iloc[-1]
+        cause = _why_the_sample_is_large(traffic, seen, sent)
     return f"shipping the gzipped logs would be cheaper here: {cause}"
 
 
-def describe_traffic(traffic: dict[str, Any]) -> str:
+def _why_the_sample_is_large(traffic: dict[str, Any], seen: int, sent: int) -> str:
+    """Weigh the two causes: that most rows were sent, or that gzip needs less for a row than we do for an edge."""
+    per_row = traffic["every_row"] / seen
+    per_edge = traffic["edges"] / max(sent, 1)
+    if sent > MOST_ROWS * seen:
+        return f"{sent / seen:.0%} of the rows were sent, at {per_edge:.2g} bytes each against gzip's {per_row:.2g}"
+    return (
+        f"the rows compress well, as repeated ones do: gzip takes {per_row:.2g} bytes for a row, and a sent edge "
+        f"takes {per_edge:.2g}"
+    )
+
+
+def describe_traffic(traffic: dict[str, Any], metrics: pd.DataFrame | None = None) -> str:
     """Return the protocol's bytes beside those of the logs, then their kinds, and the experimenter's apart."""
     protocol = protocol_bytes(traffic)
     every_row = traffic["every_row"]
@@ -69,7 +86,7 @@ def describe_traffic(traffic: dict[str, Any]) -> str:
         f"traffic: {size(protocol)} in both directions, {comparison}",
         f"{_list_kinds(traffic, PROTOCOL)} (~ is an estimate)",
     ]
-    cause = why_sampling_costs_more(traffic)
+    cause = why_sampling_costs_more(traffic, metrics)
     if cause:
         lines.append(cause)
     for_experimenter = _list_kinds(traffic, EXPERIMENT)

@@ -232,13 +232,19 @@ def _add_reading(add: Callable[..., object]) -> None:
 def _add_input_and_output(command: argparse.ArgumentParser) -> None:
     """Add the flags of a command that reads whole files, and writes a run folder."""
     command.add_argument(
-        "files", nargs="+", metavar="FILE", help="- is standard input; of several, each is a site"
+        "files", nargs="+", metavar="FILE", help="- is standard input; of several, see --per-file"
     )
     command.add_argument(
         "--out", metavar="DIR", help="a new folder, or an earlier run's; default: after the first file"
     )
     add = command.add_argument_group("input").add_argument
     _add_reading(add)
+    add(
+        "--per-file",
+        choices=("site", "time"),
+        default="site",
+        help="each file is a site (default), or a time point, in the order given",
+    )
     add("--sites", type=int, default=30, help="where the input names none; default: 30")
     add("--times", type=int, default=10, help="the number of time points; default: 10")
     add("--every", metavar="DURATION", help="time points of this length, such as 1d, in place of --times")

@@ -19,7 +19,7 @@ SLOW_TO_READ = 100e6  # bytes of input, above which the user is told that readin
 
 def read_stream(flags: Namespace, output: TextIO, client: Client | None = None) -> SimulationInput:
     """Read the input, on the workers if each has a file of its own, and print to `output` how it was read."""
-    if client is not None and len(flags.files) > 1:
+    if client is not None and len(flags.files) > 1 and flags.per_file == "site":
         stream = _read_on_workers(flags, output, client)
         if stream is not None:
             return stream
@@ -46,7 +46,7 @@ def _read_here(flags: Namespace, output: TextIO) -> SimulationInput:
     input_bytes = sum(os.path.getsize(file) for file in flags.files if os.path.isfile(file))
     if input_bytes > SLOW_TO_READ:
         print("reading ...", file=sys.stderr)
-    logs = read_logs(flags.files, **_reading_options(flags))
+    logs = read_logs(flags.files, flags.per_file, **_reading_options(flags))
     dataset = dataset_of(logs)
     print(dataset.summary, file=output)
     warn_of(warning for log in logs for warning in log.warnings)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import groupby
 
-import numpy as np
-
 from ..readers.notes import plural
+from ..streams.joining import joined
 from ..streams.log import CHUNK, Log
-from .ids import id_index, text_ids
 from .new_rows import DESCRIBED, NewRows
 
 MOST_LINES = 12  # of a site's notes in a round, and of its faults
@@ -31,19 +30,19 @@ def _shortened(lines: list[str], noun: str, source: str) -> list[str]:
 
 def _with_small_ones_joined(logs: list[Log]) -> list[Log]:
     """Join neighbours that have the same columns, up to a chunk of rows. The rows keep their order."""
-    joined = []
+    result = []
     for _, alike in groupby(logs, key=_columns):
         batch: list[Log] = []
         rows = 0
         for log in alike:
             if batch and rows + len(log) > CHUNK:
-                joined.append(_joined(batch))
+                result.append(_joined(batch))
                 batch = []
                 rows = 0
             batch.append(log)
             rows += len(log)
-        joined.append(_joined(batch))
-    return joined
+        result.append(_joined(batch))
+    return result
 
 
 def _columns(log: Log) -> tuple[bool, bool]:
@@ -54,24 +53,4 @@ def _joined(logs: list[Log]) -> Log:
     """Return one log, with the first one's origin and the columns that a watch uses."""
     if len(logs) == 1:
         return logs[0]
-    numbers: dict[str, int] = {}
-    sources = []
-    targets = []
-    for log in logs:
-        own = np.array([numbers.setdefault(node, len(numbers)) for node in text_ids(log)], np.int32)
-        sources.append(own[log.source[:]])
-        targets.append(own[log.target[:]])
-
-    weight = None
-    if any(log.weight is not None for log in logs):
-        weight = np.concatenate([np.ones(len(log)) if log.weight is None else log.weight[:] for log in logs])
-    clocks = [log.clock[:] for log in logs if log.clock is not None]
-    return Log(
-        id_index(list(numbers)),
-        np.concatenate(sources),
-        np.concatenate(targets),
-        weight=weight,
-        clock=np.concatenate(clocks) if clocks else None,
-        origin=logs[0].origin,
-        dates=logs[0].dates,
-    )
+    return joined([replace(log, site=None, site_names=None, op=None, line=None) for log in logs])

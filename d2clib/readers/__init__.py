@@ -5,6 +5,7 @@ and whose index is the line number. `rows.build_log` checks the chunks and colle
 
 The way of a file
 files          read files and folders; `folders` lists the parts of one table
+several        doubts that arise between files
 opening        unpack a file
 detection      tell its format, and call that format's reader
 reading        the state that all readers share; `options` is what the user said, and `notes` what they are told

@@ -5,14 +5,16 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..formats.archive import File
-from ..graph.errors import InputError, warn_of
+from ..graph.errors import InputError, one_of, warn_of
 from ..streams.dataset import Dataset
+from ..streams.joining import as_periods
 from ..streams.log import Log
 from .detection import content_chunks
 from .folders import list_folder, partitions_of
@@ -20,7 +22,8 @@ from .notes import listed, plural
 from .opening import faults_explained, is_blank, open_content
 from .options import Columns
 from .reading import Reading, begin
-from .rows import build_log
+from .rows import NoEdges, build_log
+from .several import doubts_about_periods, doubts_about_sites
 
 
 def read(
@@ -34,13 +37,14 @@ def read(
     skip_bad_rows: bool = False,
     split: str | None = None,
     sheet: str | None = None,
+    per_file: str = "site",
 ) -> Dataset:
     r"""Read edges from delimited text, JSON lines, Parquet, Excel or a graph file, compressed or not.
 
     Parameters
     ----------
     files : path or list of paths
-        ``"-"`` is standard input, and a folder holds the parts of one table. Of several, each is one site.
+        ``"-"`` is standard input, and a folder holds the parts of one table. Of several, each is one site by default.
     columns : str, list of str or dict, optional
         Each column's role, in the file's order: source, target, weight, time, site, op, or ``"-"`` to skip
         it. Further columns are skipped. Or the name of a role's column or attribute, as in
@@ -59,6 +63,8 @@ def read(
         A target cell lists several nodes, with this text between them. A JSON list needs none.
     sheet : str, optional
         Of a workbook. By default it is the one that holds edges.
+    per_file : {"site", "time"}
+        With "time", each file is one time point, in the order given. A sole folder then stands for its files.
 
     Returns
     -------
@@ -88,20 +94,56 @@ def read(
         skip_bad_rows=skip_bad_rows,
         split=split,
         sheet=sheet,
+        per_file=per_file,
     )
     for log in logs:
         warn_of(log.warnings)
     return dataset_of(logs)
 
 
-def read_logs(files: File | Sequence[File], **options: Any) -> list[Log]:
-    """Read one file or several."""
+def read_logs(files: File | Sequence[File], per_file: str = "site", **options: Any) -> list[Log]:
+    """Read one file or several, into a log for each site's file, or into one for all periods."""
+    one_of("per_file", per_file, ("site", "time"))
     paths: list[Any] = [files]
     if isinstance(files, Iterable) and not isinstance(files, str | bytes):
         paths = list(files)
     if not paths:
         raise InputError("no file was given")
-    return [read_log(path, **options) for path in paths]
+    if per_file == "time":
+        return [_read_periods(paths, options)]
+    logs = [read_log(path, **options) for path in paths]
+    if len(logs) > 1:
+        logs[0] = _with_warnings(logs[0], doubts_about_sites(logs))
+    return logs
+
+
+def _read_periods(paths: list[Any], options: dict[str, Any]) -> Log:
+    """Read a file for each time point. One that has only a header is a time point with no edge."""
+    if len(paths) == 1 and isinstance(paths[0], str | os.PathLike) and Path(paths[0]).expanduser().is_dir():
+        paths = list_folder(Path(paths[0]).expanduser()).parts or paths
+    logs: list[Log | None] = []
+    doubts = []
+    for path in paths:
+        try:
+            logs.append(_as_period(read_log(path, **options)))
+        except NoEdges as error:
+            logs.append(None)
+            doubts.append(str(error))
+    with_edges = [log for log in logs if log is not None]
+    if not with_edges:
+        raise NoEdges(doubts[0])
+    names = [os.fspath(path) for path in paths]
+    return _with_warnings(as_periods(logs, names), doubts + doubts_about_periods(with_edges, names))
+
+
+def _as_period(log: Log) -> Log:
+    if log.clock is None:
+        return log
+    return replace(log, summary=f"{log.summary}; its times only order its rows")
+
+
+def _with_warnings(log: Log, warnings: list[str]) -> Log:
+    return replace(log, warnings=(*log.warnings, *warnings))
 
 
 def dataset_of(logs: list[Log]) -> Dataset:

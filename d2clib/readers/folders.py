@@ -42,7 +42,7 @@ def is_data(name: str) -> bool:
 
 def list_folder(folder: Path) -> Listing:
     """Sort a folder's files into data and the rest. The output of an earlier run within it is no data."""
-    files = sorted((path for path in folder.rglob("*") if path.is_file()), key=_in_order_of_numbers)
+    files = sorted((path for path in folder.rglob("*") if path.is_file()), key=in_order_of_numbers)
     runs = [path.parent for path in files if _marks_a_run(path) and path.parent != folder]
     listing = Listing(parts=[], left_out=[f"{run.relative_to(folder).as_posix()}/" for run in runs])
     for path in files:
@@ -60,7 +60,7 @@ def _marks_a_run(file: Path) -> bool:
     return file.name == "run.json" and file.with_name("sent.csv").exists()
 
 
-def _in_order_of_numbers(path: Path) -> str:
+def in_order_of_numbers(path: Path) -> str:
     """Pad every number with zeros, so that text sorts as numbers do."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path))
 

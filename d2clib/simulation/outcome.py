@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..communities.coverage import could_send_more
 from ..parties.ledger import Ledger
 from ..results.run import METRICS, NOT_ARRIVED, Record, Run
 from ..streams.stream import SimulationInput
@@ -44,7 +45,9 @@ def settings_of(
     settings["traffic"] = itemise(traffic + runner.pilot_traffic, every_row, measured=on_workers)
 
     settings["timeline"] = stream.timeline._asdict()
-    settings["read"] = [file.summary for file in files if file.summary]
+    settings["read"] = [line for file in files for line in file.summary.splitlines()]
+    if stream.periods:
+        settings["periods"] = list(stream.periods)
     settings["warnings"] = [warning for file in files for warning in file.warnings]
     if stream.assumptions:
         settings["assumptions"] = stream.assumptions
@@ -65,7 +68,7 @@ class LastClustering(NamedTuple):
 
     graph: sparse.csr_array
     labels: np.ndarray  # -1 where a node has no cluster
-    is_sampled: bool  # whether rows were left out of the graph
+    is_sampled: bool  # whether enough rows were left out of the graph to matter
     present: np.ndarray  # whether each node should have a cluster
 
 
@@ -78,5 +81,5 @@ def last_clustering(setup: Setup, history: History, coordinator: Ledger) -> Last
         present = np.diff(graph.indptr) > 0
     else:
         present = labels != NOT_ARRIVED
-    is_sampled = setup.sampler is not None and len(coordinator.log) != totals.edges_seen
+    is_sampled = setup.sampler is not None and could_send_more(len(coordinator.log), totals.edges_seen)
     return LastClustering(graph, np.maximum(labels, -1), is_sampled, present)

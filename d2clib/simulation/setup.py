@@ -16,7 +16,7 @@ from ..samplers import Degree, Leverage, Quota, Sampler, Sketch, Uniform, catalo
 from ..samplers.base import traits
 from ..streams.fading import faded, thinned
 from ..streams.stream import SimulationInput
-from ..streams.timeline import Duration
+from ..streams.timeline import Duration, parse_duration
 from ..streams.weights import WeightScale
 
 ALGORITHMS = ("camp", "cabl", "cntrl", "stmp", "stbl")
@@ -172,6 +172,10 @@ def with_half_life(setup: Setup, stream: SimulationInput, half_life: Duration | 
         name = catalogue.name_of(setup.sampler)
         raise InputError(
             f"the {name} sampler never forgets, so it would starve new clusters; use keep with a half-life"
+        )
+    if stream.periods and parse_duration("half_life", half_life).in_seconds:
+        raise InputError(
+            f"each file is one time point, so give the half-life as a number of files, not {half_life}"
         )
     return replace(setup, half_life=stream.timeline.length("half_life", half_life))
 

@@ -4,6 +4,7 @@ A reader turns a file into a `Log`. One or more logs make a `Dataset`, whose met
 over sites and time points. The resulting `Stream` hands them to the simulator in batches.
 
 log         the clean rows of one origin
+joining     one log of several, as when each file is a time point
 dataset     one or more logs, not yet dealt out
 stream      the rows as sites see them
 part        one log of a stream, cut into time points

@@ -89,7 +89,8 @@ class Dataset:
         sites : int
             Each row goes to a random one. A site column, or one file per site, overrides this.
         times : int
-            The clock's range is cut into this many equal spans; without a clock, the rows into equal runs.
+            The clock's range is cut into this many equal spans; without a clock, the rows into equal runs. One
+            file per time point overrides this.
         seed : int
             Fixes which site sees which row.
         repeats : {"sum", "first"}
@@ -109,6 +110,11 @@ class Dataset:
 
     def _timeline(self, times: int, every: Duration | None) -> Timeline:
         """Return the time points that all logs share."""
+        periods = len(self._logs[0].periods)
+        if periods and every is not None:
+            raise InputError("each file is one time point, so their length cannot be chosen; leave out every")
+        if periods:
+            return Timeline(0, periods, whole_number("the number of files", periods, 1, MAX_TIMES), "numbers")
         span = self._span
         if span is None:
             span = agree_on_span([log.span() for log in self._logs])
@@ -127,7 +133,10 @@ class Dataset:
     def _one_site_per_file(self) -> pd.Index:
         for log in self._logs:
             if log.site is not None:
-                raise InputError(f"{log.origin} has a site column; with several files, each is one site")
+                raise InputError(
+                    f"{log.origin} has a site column; with several files, each is one site, "
+                    "unless each is a time point (--per-file time)"
+                )
         files = whole_number("the number of files", len(self._logs), 1, MAX_SITES)
         return pd.RangeIndex(files)
 

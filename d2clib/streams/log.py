@@ -6,7 +6,7 @@ import tempfile
 import weakref
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -89,6 +89,8 @@ class Log:
         What may make the reading wrong.
     aliases : dict
         A graph file's own id of each node that goes by its name.
+    periods : tuple of str
+        The file of each time point, where the log was joined from one for each. Its clock counts those from 0.
     """
 
     nodes: pd.Index
@@ -108,6 +110,7 @@ class Log:
     dates: bool = False
     warnings: tuple[str, ...] = ()
     aliases: dict[str, str] = field(default_factory=dict)
+    periods: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.source)
@@ -118,6 +121,25 @@ class Log:
             return None
         extremes = np.array([(moments.min(), moments.max()) for moments in chunks(self.clock)])
         return float(extremes.min()), float(extremes.max())
+
+    def in_time_order(self) -> Log:
+        """Return the log sorted by its clock, with ties as they were. Only one that is out of order is loaded whole."""
+        if self.clock is None or _is_sorted(self.clock):
+            return self
+        order = np.argsort(self.clock[:], kind="stable")
+        sorted_columns = {}
+        for name in ("source", "target", "weight", "clock", "site", "op", "line"):
+            column = getattr(self, name)
+            if column is not None:
+                sorted_columns[name] = column[:][order]  # A column on disk reads only by slices.
+        return replace(self, **sorted_columns)
+
+    def origin_of(self, row: int) -> str:
+        """Return the file that a row came from."""
+        if not self.periods or self.clock is None:
+            return self.origin
+        [moment] = self.clock[row : row + 1]
+        return self.periods[int(moment)]
 
     def total_weight(self) -> float:
         """Return the sum of the weights, which are 1 where the log has none."""
@@ -151,6 +173,15 @@ class Log:
         if self.bad_rows:
             counts["bad_rows"] = self.bad_rows
         return counts
+
+
+def _is_sorted(clock: Column) -> bool:
+    latest = -np.inf
+    for moments in chunks(clock):
+        if moments[0] < latest or (moments[1:] < moments[:-1]).any():
+            return False
+        latest = moments[-1]
+    return True
 
 
 def _stretches(column: Column) -> np.ndarray:

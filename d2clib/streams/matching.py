@@ -137,7 +137,7 @@ class _CurrentEdges(ABC):
             line = position + 1
         else:
             line = log.line[position : position + 1][0]  # A column on disk reads only by slices.
-        return InputError(f"{log.origin}, line {line}: deletes {what}, which is not there")
+        return InputError(f"{log.origin_of(position)}, line {line}: deletes {what}, which is not there")
 
 
 class _Multigraph(_CurrentEdges):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -69,7 +68,7 @@ class Part:
         else:
             self.bounds = _bounds_by_clock(log.clock, timeline)
         self.unsorted = log
-        self.log = _in_time_order(log)
+        self.log = log.in_time_order()
 
     def size(self, time: int) -> int:
         """Return the number of rows in a time point."""
@@ -174,25 +173,3 @@ def _bounds_by_clock(clock: Column, timeline: Timeline) -> np.ndarray:
     counts = [np.bincount(timeline.points(moments), minlength=timeline.times) for moments in chunks(clock)]
     rows_per_point = np.sum(counts, axis=0)
     return np.r_[0, rows_per_point.cumsum()]
-
-
-def _in_time_order(log: Log) -> Log:
-    """Sort a log by its clock, keeping the order of ties. Only a log that is out of order is loaded whole."""
-    if log.clock is None or _is_sorted(log.clock):
-        return log
-    order = np.argsort(log.clock[:], kind="stable")
-    sorted_columns = {}
-    for name in ("source", "target", "weight", "clock", "site", "op", "line"):
-        column = getattr(log, name)
-        if column is not None:
-            sorted_columns[name] = column[:][order]  # A column on disk reads only by slices.
-    return replace(log, **sorted_columns)
-
-
-def _is_sorted(clock: Column) -> bool:
-    latest = -np.inf
-    for moments in chunks(clock):
-        if moments[0] < latest or (moments[1:] < moments[:-1]).any():
-            return False
-        latest = moments[-1]
-    return True

@@ -103,6 +103,7 @@ class SimulationInput(Stream):
     timeline: Timeline
     has_deletions = False
     dealt_at_random = False  # whether the sites are the simulator's choice, and not the log's
+    periods: Sequence[str] = ()  # the file of each time point, where each has one
     assumptions: Sequence[str] = ()  # what the simulator tells sites for free
 
     @property
@@ -136,6 +137,7 @@ class LocalStream(SimulationInput):
         self.timeline = timeline
         self.has_deletions = any(_has_deletions(part.log) for part in parts)
         self.dealt_at_random = len(parts) == 1 and parts[0].log.site is None
+        self.periods = parts[0].log.periods
         # Batches are loaded as they are played, unless rows must first be matched with earlier ones.
         self.held: list[list[Batch]] | None = None  # each time point's batches, where they are kept in memory
         if self.has_deletions or repeats == "first":

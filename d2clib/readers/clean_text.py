@@ -16,7 +16,7 @@ import pyarrow.csv
 
 from .cells import integers
 from .headers import may_hold_header
-from .json_lines import arrow_table, may_hold_late_key
+from .json_lines import arrow_table
 from .options import ENDS
 from .reading import JSON, Layout, Reading
 from .separators import SEPARATORS
@@ -136,8 +136,6 @@ def _any_cells(block: bytes, layout: Layout, reading: Reading) -> pd.DataFrame |
 
 
 def _json_cells(block: bytes, layout: Layout, reading: Reading) -> pd.DataFrame | None:
-    if reading.options.watched and may_hold_late_key(block, layout):
-        return None
     table = arrow_table(block, layout)
     if len(table) != _line_count(block) or any(column.null_count for column in table.columns):
         return None

@@ -11,6 +11,7 @@ import pandas as pd
 from ..graph.errors import InputError
 from ..streams.log import CHUNK, Log, Spool, chunks
 from .checks import LogColumns, RowChecker
+from .error_cells import without_error_cells
 from .lists import one_target_a_row, unsplit_lists
 from .notes import plural, without_repeats
 from .reading import Reading
@@ -62,7 +63,8 @@ def build_log(tables: Iterable[pd.DataFrame], reading: Reading, nodes: pd.Index 
     checker = RowChecker(reading, are_ends_numbered=nodes is not None)
     collector = _Collector()
     for chunk in _with_the_same_roles(tables, reading):
-        checked = checker.good_rows(one_target_a_row(chunk, reading))
+        usable = without_error_cells(chunk, reading)
+        checked = checker.good_rows(one_target_a_row(usable, reading))
         if checked is not None:
             collector.add(checked)
 

@@ -6,7 +6,7 @@ and whose index is the line number. `rows.build_log` checks the chunks and colle
 The way of a file
 files          read files and folders; `folders` lists the parts of one table
 several        doubts that arise between files
-opening        unpack a file
+opening        unpack a file; `unpacked_size` foresees too much, and `choice` picks one of several tables
 detection      tell its format, and call that format's reader
 reading        the state that all readers share; `options` is what the user said, and `notes` what they are told
 
@@ -17,12 +17,13 @@ layout         what the first lines show; it asks `separators`, `first_header` a
 headers        a header further down, or in a log's next rotation
 splitting      any block of delimited text, into cells
 clean_text     the fast way through a clean block
-json_lines     one object a line
+json_lines     one object a line; `late_keys` sees to keys that the first lines lack
 
 Other formats
-workbooks      Excel
+workbooks      Excel; `sheet_cells` parses a sheet, and `error_cells` finds #N/A and its kin
 tables         data frames and Parquet
 graphs         matrices and networkx graphs; `graph_files` and `matrix_market` read their files
+gexf           Gephi's format; `gexf_times` reads its spells, and `xml_files` parses it and GraphML
 
 From columns to a log
 roles          which column holds what; `names` tells what a header means, and `guessing` what values show

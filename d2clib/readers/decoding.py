@@ -46,6 +46,11 @@ def encoding_of(head: bytes, given: str | None) -> str | None:
     return None
 
 
+def is_wide(codec: str) -> bool:
+    """Tell whether an encoding, such as UTF-16, differs from ASCII even in letters and line ends."""
+    return b"a\n" not in "a\n".encode(codec)
+
+
 def size_of(file: IO[bytes]) -> int:
     """Return the length of an open file, and leave its position as it is."""
     position = file.tell()

@@ -11,6 +11,7 @@ import pandas as pd
 from ..graph.errors import InputError
 from .decoding import decode, size_of
 from .graph_files import graph_file_chunk
+from .late_keys import check_named_late_keys
 from .matrix_market import matrix_market_chunk
 from .reading import Reading
 from .tables import parquet_chunks
@@ -25,8 +26,8 @@ _PARQUET = rb"PAR1[\x00-\x08\x15-\x1f]"  # with a control byte, since text may s
 _MATRIX_MARKET = "Matrix Market"
 _WHOLE_GRAPHS = {
     _MATRIX_MARKET: r"(?i)\s*%+ ?MatrixMarket",  # %%MatrixMarket matrix coordinate real general
-    "GraphML": r"(?s)\s*(<[?!].*)?<graphml",  # after any declaration and comments
-    "GEXF": r"(?s)\s*(<[?!].*)?<gexf",
+    "GraphML": r"(?s)\s*(<[?!].*)?<(\w+:)?graphml",  # after any declaration and comments
+    "GEXF": r"(?s)\s*(<[?!].*)?<(\w+:)?gexf",
     "GML": r'\s*(#.*\n\s*|\w+[ \t]+("[^"]*"|[\d.]+)\s+)*graph\s*\[',  # Creator "Ann" graph [
     "Pajek": r"(?i)\s*(%.*\n\s*)*\*(network|vertices)\b",  # *Vertices 332
 }
@@ -86,7 +87,10 @@ def content_chunks(file: IO[bytes], reading: Reading) -> Iterator[pd.DataFrame]:
             return
     if re.match(_GDF, start):
         _skip_to_edges_of_gdf(file, reading)
-    yield from text_chunks(file, reading)
+    for number, chunk in enumerate(text_chunks(file, reading)):
+        if number == 0:  # The layout is known now.
+            check_named_late_keys(file, reading)
+        yield chunk
 
 
 def _refuse_other_formats(head: bytes, reading: Reading) -> None:
@@ -110,10 +114,9 @@ def _whole_graph(kind: str, file: IO[bytes], reading: Reading) -> pd.DataFrame:
 
     reading.progress.unit = "line"
     reading.inferred.text_ids = True
-    content = decode(file.read(), reading)
     if is_matrix:
-        return matrix_market_chunk(content, reading)
-    chunk = graph_file_chunk(kind, content, file, reading)
+        return matrix_market_chunk(decode(file.read(), reading), reading)
+    chunk = graph_file_chunk(kind, file.read(), reading)
     reading.progress.unit = "edge"  # Once the file is parsed, its lines are not known.
     return chunk
 

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-import io
 import re
 import shlex
-from typing import IO, Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 
 from ..graph.errors import InputError
+from .decoding import decode
+from .gexf import Attributes, Edge, gexf_graph
 from .graphs import edge_table
 from .names import is_length
 from .options import ENDS, NO_ROLE
 from .reading import QUOTED, Reading
 from .roles import find_name
-
-Attributes = dict[str, Any]
+from .xml_files import xml_root
 
 _STRING_OR_BARE_EXPONENT = (
     r'"[^"]*"'  # a string of GML, which is matched so that nothing within it is
@@ -38,17 +39,17 @@ class _Graph(NamedTuple):
     """A graph as its file states it."""
 
     nodes: dict[Any, Attributes]  # by the file's ids
-    edges: list[tuple[Any, Any, Attributes]]  # source, target and attributes, as networkx lists them
+    edges: list[Edge]
 
 
-def graph_file_chunk(kind: str, content: str, file: IO[bytes], reading: Reading) -> pd.DataFrame:
+def graph_file_chunk(kind: str, content: bytes, reading: Reading) -> pd.DataFrame:
     """Return the edges of a graph file, under their nodes' names if those are distinct."""
     is_bipartite = reading.inferred.bipartite
     if is_bipartite or not ENDS.isdisjoint(reading.options.names_by_role):
         flag = "--bipartite" if is_bipartite else "source= and target="
         raise InputError(f"{reading.origin} is {kind}, which identifies its nodes itself; leave out {flag}")
-    graph = _parsed(kind, content, file, reading)
     reading.note(kind)
+    graph = _parsed(kind, content, reading)
 
     name_keys = ("label", "name") if kind in ("GML", "GEXF") else ("name",)
     names = _node_names(graph.nodes, name_keys, reading)
@@ -60,19 +61,15 @@ def graph_file_chunk(kind: str, content: str, file: IO[bytes], reading: Reading)
     return table.astype({"source": str, "target": str})
 
 
-def _parsed(kind: str, content: str, file: IO[bytes], reading: Reading) -> _Graph:
+def _parsed(kind: str, content: bytes, reading: Reading) -> _Graph:
     if kind == "GraphML":
-        return _graphml(_xml_root(file), reading)
+        return _graphml(xml_root(content, reading), reading)
     if kind == "GEXF":
-        return _gexf(_xml_root(file))
+        weight_key_among = partial(_key_of_weights, reading=reading)
+        return _Graph(*gexf_graph(xml_root(content, reading), weight_key_among, reading))
     if kind == "GML":
-        return _gml(content)
-    return _pajek(content, reading)
-
-
-def _xml_root(file: IO[bytes]) -> ElementTree.Element:
-    file.seek(0)  # XML declares its own encoding, so it is parsed from the bytes.
-    return ElementTree.parse(file).getroot()
+        return _gml(decode(content, reading), reading)
+    return _pajek(decode(content, reading), reading)
 
 
 def _keys(attributes: list[Attributes], reading: Reading) -> dict[str, str]:
@@ -85,6 +82,14 @@ def _keys(attributes: list[Attributes], reading: Reading) -> dict[str, str]:
         else:
             keys[role] = present[find_name(role, present, reading)]
     return keys
+
+
+def _key_of_weights(present: list[str], reading: Reading) -> str | None:
+    """Return the attribute that `_keys` will choose for the weight, before the rows have their times."""
+    name = reading.options.names_by_role.get("weight")
+    if name is None:
+        return _weight_key(present, reading.options.lengths)
+    return None if name == NO_ROLE else present[find_name("weight", present, reading)]
 
 
 def _weight_key(present: list[str], lengths: bool) -> str:
@@ -156,28 +161,20 @@ def _from_networkx(graph: Any) -> _Graph:
     return _Graph(dict(graph.nodes(data=True)), list(graph.edges(data=True)))
 
 
-def _gexf(root: ElementTree.Element) -> _Graph:
-    """Read GEXF. An edge's start is its time."""
-    import networkx as nx
-
-    for number, edge in enumerate(root.findall(".//{*}edge")):
-        edge.attrib.pop("type", None)  # Directions mean nothing here, and networkx refuses a mix of them.
-        edge.set("id", str(number))  # Parallel edges stay apart only if their ids differ.
-    graph = nx.read_gexf(io.BytesIO(ElementTree.tostring(root)))
-    for _, _, data in graph.edges(data=True):
-        del data["id"]
-        if "start" in data:
-            data["time"] = data.pop("start")
-    return _from_networkx(graph)
-
-
-def _gml(content: str) -> _Graph:
+def _gml(content: str, reading: Reading) -> _Graph:
     """Read GML. Left to itself, networkx would read 1e-05 as 1, and refuse parallel edges."""
     import networkx as nx
 
     content = re.sub(_STRING_OR_BARE_EXPONENT, _with_decimal_point, content)
     content = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1 ", content, count=1)
-    return _from_networkx(nx.parse_gml(content, label=None))
+    try:
+        return _from_networkx(nx.parse_gml(content, label=None))
+    except nx.NetworkXError as error:
+        cause = " ".join(str(error).split())[:200]
+        raise InputError(
+            f"{reading.origin} is GML that is cut short, or that networkx does not support ({cause}); "
+            "save it again, or as GraphML"
+        ) from error
 
 
 def _with_decimal_point(found: re.Match[str]) -> str:

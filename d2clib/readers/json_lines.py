@@ -3,25 +3,39 @@
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.json
 
 from ..graph.errors import InputError
-from .cells import is_deletion
-from .names import role_of
+from .late_keys import (
+    Record,
+    is_late,
+    known_keys,
+    named_late_keys,
+    other_key_pattern,
+    other_keys,
+    with_late_keys_settled,
+)
 from .reading import JSON, Layout, Reading
 
 _SAMPLE = 1000  # lines whose keys are the columns
-_OPTIONAL_ROLES = ("op", "weight", "time")
 _ARROW_TYPES = {str: pa.large_string(), int: pa.int64(), float: pa.float64()}
+# What Arrow accepts, and the plain twin reads in another way or refuses. Within a string, these only cost time.
+_READ_OTHERWISE = (
+    r"[^}\s][ \t\r]*\n"  # a line that does not end an object,
+    r"|\n[ \t]*[^{ \t]"  # or does not start one: either may hide that another line holds two
+    r"|\r[^\n]"  # the line end of old Macs
+    r"|:\s*-0\s*[,}]"  # an id that Arrow would read as 0
+    r"|[:,\[]\s*(-?Inf|-NaN)\s*[,}\]]"
+    r"|([\]}] ?){64}"  # the end of deep nesting
+)
 
 KeyPath = tuple[str, ...]  # the keys that lead to a value, such as ("from", "id")
-Record = dict[str, str]  # a line's values as text, by dotted name
 
 
 def json_layout(block: str, reading: Reading) -> Layout:
@@ -34,7 +48,13 @@ def json_layout(block: str, reading: Reading) -> Layout:
         )
     names = list(dict.fromkeys(name for record in records for name in record))
     reading.note("JSON lines")
-    return Layout(JSON, 0, names, len(names), ragged=True)
+    late = named_late_keys(names, reading)
+    return Layout(JSON, 0, names + late, len(names + late), ragged=True, late_keys=late)
+
+
+def keys_of(line: str) -> list[str]:
+    """Return the dotted names in a line, or none if it is no JSON object."""
+    return list(_record(line) or {})
 
 
 def _is_one_document(records: list[Record]) -> bool:
@@ -55,52 +75,13 @@ def json_table(block: str, layout: Layout, reading: Reading) -> pd.DataFrame:
         reading.skip(reading.bad(broken, "the line is no JSON object", rare=at_most_half))
     names = layout.names or []
     objects = {number: record for number, record in records.items() if record}
-    if reading.options.watched:
-        objects = _for_a_watch(records, layout, reading)
+    if reading.options.watched:  # It counts an empty object as a row too.
+        objects = {number: record for number, record in records.items() if record is not None}
+    objects = with_late_keys_settled(objects, layout, reading)
     rows = {number: [record.get(name, "") for name in names] for number, record in objects.items()}
     return pd.DataFrame(
         list(rows.values()), index=list(rows), columns=range(layout.width), dtype="string[pyarrow]"
     )
-
-
-def _for_a_watch(records: dict[int, Record | None], layout: Layout, reading: Reading) -> dict[int, Record]:
-    """Return the objects of a log whose keys may change. A line with no op inserts, and an empty one is a row too.
-
-    A key that the first lines lacked has no column. Yet if it deletes, its line must not pass for an insertion.
-    """
-    objects = {number: record for number, record in records.items() if record is not None}
-    keys = dict.fromkeys(key for record in objects.values() for key in record)
-    for key in keys:
-        if not _is_late(key, layout):
-            continue
-        if role_of(key) != "op":
-            layout.late_keys.append(key)
-            reading.warn(
-                f"the key {key!r} is not in the first lines, so it is not used as the {role_of(key)}"
-            )
-            continue
-        deletions = [number for number, record in objects.items() if is_deletion(record.get(key, ""))]
-        if deletions:
-            reading.skip(reading.bad(deletions, "a watch follows no deletions; use a half-life", rare=False))
-        for number in deletions:
-            del objects[number]
-
-    insertion = {name: "+" for name in layout.names or [] if name.lower() == "op"}
-    return {number: insertion | record for number, record in objects.items()}
-
-
-def _is_late(key: str, layout: Layout) -> bool:
-    """Tell whether a key is new to the layout, and suggests a role that no column has."""
-    is_known = key in (layout.names or []) or key in layout.late_keys
-    return not is_known and role_of(key) in _OPTIONAL_ROLES and role_of(key) not in layout.roles
-
-
-def may_hold_late_key(block: bytes, layout: Layout) -> bool:
-    """Tell whether a block may have a key for `_for_a_watch`, without parsing it."""
-    known = "|".join(map(re.escape, layout.names or []))
-    other_key = rf'"(?!(?:{known})")([\w .@-]+)"\s*:'
-    keys = set(re.findall(other_key.encode(), block))
-    return any(_is_late(key.decode(), layout) for key in keys)
 
 
 def _record(line: str) -> Record | None:
@@ -134,13 +115,22 @@ def _leaves(record: dict[str, Any], above: KeyPath = ()) -> Iterator[tuple[KeyPa
 
 
 def arrow_table(block: bytes, layout: Layout) -> pa.Table:
-    """Parse only the keys that have a role, with the types of the first line. Raise `ArrowInvalid` if one differs."""
+    """Parse only the keys that have a role, with the types of the first line. Raise `ArrowInvalid` if one differs.
+
+    It is raised too for a late key, and for anything that `json_table` would read in another way.
+    """
     names = layout.names or []
     name_of = {role: names[position] for role, position in layout.roles.items()}
     try:
         types = _types(block[: block.find(b"\n")], name_of)
     except (ValueError, KeyError, AttributeError, RecursionError):
         raise pa.ArrowInvalid from None
+    # Arrow refuses any value for a key of the type null.
+    types |= {
+        (key,): pa.null()
+        for key in _suspected_late_keys(block, layout)
+        if not any(path[0] == key for path in types)
+    }
     table = pa.json.read_json(
         pa.BufferReader(block),
         pa.json.ReadOptions(use_threads=False, block_size=len(block) + 1),
@@ -149,6 +139,29 @@ def arrow_table(block: bytes, layout: Layout) -> pa.Table:
     while any(map(pa.types.is_struct, table.schema.types)):
         table = table.flatten()  # which gives dotted names
     return pa.table({role: table[name] for role, name in name_of.items()})
+
+
+def _suspected_late_keys(block: bytes, layout: Layout) -> list[str]:
+    """Return the keys that would be late at the top of an object. Raise `ArrowInvalid` if the block is unusual."""
+    if not block.isascii() and not _is_plain_utf_8(block):
+        raise pa.ArrowInvalid
+    keys = known_keys(layout)
+    if _holds(block, f"{_READ_OTHERWISE}|{other_key_pattern(keys)}"):  # One pass clears the usual block.
+        if _holds(block, _READ_OTHERWISE):
+            raise pa.ArrowInvalid
+        keys |= other_keys(block, keys)
+    return [key for key in keys if is_late(key, layout)]
+
+
+def _is_plain_utf_8(block: bytes) -> bool:
+    try:
+        return "\ufeff" not in block.decode()
+    except UnicodeDecodeError:
+        return False
+
+
+def _holds(block: bytes, pattern: str) -> bool:
+    return bool(pc.match_substring_regex(pa.scalar(block, pa.large_binary()), pattern).as_py())
 
 
 def _types(line: bytes, name_of: dict[str, str]) -> dict[KeyPath, pa.DataType]:

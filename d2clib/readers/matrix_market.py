@@ -11,9 +11,11 @@ from scipy import sparse
 
 from ..graph.adjacency import MAX_MATRIX_NODES, asymmetric_pair
 from ..graph.errors import InputError
+from .notes import plural
 from .reading import QUOTED, Reading
 
 _NOT_ALL_NUMBERS = r"(?m)^(?!%).*?([^\s\deE.+-]\S*)"  # a line such as "1 2 1,5", unless it is a comment
+_SIZE_LINE = r"(?m)^[ \t]*(?P<rows>\d+)[ \t]+(?P<columns>\d+)(?:[ \t]+(?P<entries>\d+))?"
 _ROUND_OFF = 1e-8  # the tolerance within which opposite entries are equal
 
 
@@ -41,16 +43,45 @@ def _entries(content: str, reading: Reading) -> sparse.coo_array:
     if stray:  # SciPy would read "1,5" as 1.
         line = 2 + body.count("\n", 0, stray.start())  # The body starts in line 2.
         raise reading.error(line, f"{stray[0][:QUOTED]!r} is not all numbers")
+    _check_declared_size(banner.lower().split(), body, reading)
     standard_banner = " ".join(["%%MatrixMarket", *banner.lower().split()[1:]])  # Some files have a single %.
     return sparse.coo_array(mmread(io.BytesIO(f"{standard_banner}\n{body}\n".encode())))
+
+
+def _check_declared_size(banner: list[str], body: str, reading: Reading) -> None:
+    """Refuse a file that holds fewer entries than it declares, before SciPy makes room for them all."""
+    if "vector" in banner:
+        raise InputError(f"{reading.origin} is a Matrix Market vector; a graph needs a matrix")
+    size_line = re.search(_SIZE_LINE, body)
+    if not size_line:
+        return
+    rows = int(size_line["rows"])
+    columns = int(size_line["columns"])
+    if max(rows, columns) > MAX_MATRIX_NODES:
+        need = f"a graph's matrix is at most {MAX_MATRIX_NODES:,} wide"
+        raise InputError(f"{reading.origin} is {rows:,} by {columns:,}; {need}")
+    if size_line["entries"]:
+        declared = int(size_line["entries"])
+    elif "general" in banner:
+        declared = rows * columns
+    else:  # A dense matrix with a symmetry lists one triangle, and a skew one no diagonal.
+        declared = rows * (rows - 1) // 2 + (0 if "skew-symmetric" in banner else rows)
+    rest = body[size_line.end() :].strip()
+    lines = rest.count("\n") + 1 if rest else 0
+    if declared > lines:
+        # The cause tells a watch that the file may still be growing.
+        raise InputError(
+            f"{reading.origin} declares {declared:,} entries, but has only {plural(lines, 'line')} of them; "
+            "it is cut short, or its line of sizes is wrong"
+        ) from EOFError()
 
 
 def _check(entries: sparse.coo_array, reading: Reading) -> None:
     rows, columns = entries.shape
     has_valid_shape = rows == columns or reading.inferred.bipartite
     is_complex = entries.dtype.kind == "c"
-    if not has_valid_shape or is_complex or rows > MAX_MATRIX_NODES:
-        need = f"a graph's matrix is real, at most {MAX_MATRIX_NODES:,} wide, and square unless --bipartite"
+    if not has_valid_shape or is_complex:
+        need = "a graph's matrix is real, and square unless --bipartite"
         raise InputError(f"{reading.origin} is {rows:,} by {columns:,} of {entries.dtype}; {need}")
     invalid = np.flatnonzero(~np.isfinite(entries.data) | (entries.data < 0))
     if len(invalid):

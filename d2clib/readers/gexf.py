@@ -198,7 +198,7 @@ def _rows(edges: list[Any], weight_key: str | None, reading: Reading) -> list[_R
     if changing:
         reading.warn(
             f"the weight of {plural(changing, 'edge')} changes over time. Each value counts from its start, "
-            "and adds to the earlier ones; to let those fade, give --half-life"
+            "and adds to the earlier ones, which fade only under --half-life"
         )
     if outside:
         reading.warn(f"left out {plural(outside, 'weight')} from outside the spells of their edges")
@@ -271,7 +271,7 @@ def _tell_of_ends(rows: list[_Row], lives: dict[str, list[Spell]], reading: Read
     if early:
         reading.warn(
             f"the end of {plural(early, 'spell')} lies before the last edge starts, but an end deletes "
-            "nothing; to let old edges fade, give --half-life"
+            "nothing: old edges fade only under --half-life"
         )
 
 

@@ -96,7 +96,9 @@ def is_late(key: str, layout: Layout) -> bool:
         return False
     if layout.roles:
         return role_of(key) not in layout.roles
-    return role_of(key) not in map(role_of, names)  # In the first block, the roles are yet to be chosen.
+    # In the first block the roles are yet to be chosen, and a name such as "action" may get none.
+    is_op_or_own_name = role_of(key) in ("op", key.lower())
+    return is_op_or_own_name or role_of(key) not in map(role_of, names)
 
 
 def _warn_of(key: str, objects: dict[int, Record], layout: Layout, reading: Reading) -> None:

@@ -385,6 +385,11 @@ def test_a_late_deletion_never_inserts_in_silence(late, key):
     assert read_log(path, skip_bad_rows=True).bad_rows == 3
 
 
+def test_a_key_that_gets_no_role_hides_no_late_deletion(save):
+    with pytest.raises(InputError, match="line 1101: the key 'op' deletes"):
+        read_log(save(objects(1_100, action="login") + objects(1, op="-")))
+
+
 def test_a_late_weight_is_a_warning_that_either_flag_settles(late):
     path = late(objects(2, count=3))
     [warning] = read_log(path).warnings

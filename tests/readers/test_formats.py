@@ -329,7 +329,7 @@ def test_a_limit_is_named_and_not_called_damage(save, content, cause):
 
 @pytest.mark.parametrize(
     ("place", "value", "cause"),
-    [(8, 1, "needs a password"), (10, 9, "not supported"), (27, 200, "over 2 GiB")],
+    [(8, 1, "needs a password"), (10, 9, "uses a feature"), (27, 200, "over 2 GiB")],
 )
 def test_what_a_zip_archive_declares_is_heeded(tmp_path, save, place, value, cause):
     content = bytearray(zipped(tmp_path, {"a.csv": "a,b\n"}).read_bytes())

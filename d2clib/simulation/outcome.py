@@ -12,7 +12,7 @@ from scipy import sparse
 from ..communities.coverage import could_send_more
 from ..parties.ledger import Ledger
 from ..results.run import METRICS, NOT_ARRIVED, Record, Run
-from ..streams.stream import SimulationInput
+from ..streams.stream import LocalStream, SimulationInput
 from .history import History
 from .request import Request
 from .runner import Runner
@@ -37,6 +37,7 @@ def settings_of(
     settings["method"] = method
     if setup.sampler is None:  # CNTRL sends everything, whatever share was asked for.
         settings["keep"] = None
+    settings["site_kind"] = _site_kind(stream)
     settings["input"] = dict(stream.counts)
 
     files = stream.files()
@@ -52,6 +53,15 @@ def settings_of(
     if stream.assumptions:
         settings["assumptions"] = stream.assumptions
     return settings
+
+
+def _site_kind(stream: SimulationInput) -> str:
+    """Tell whether the sites are the simulator's, or the input's with their rows read here, or truly apart."""
+    if stream.dealt_at_random:
+        return "simulated"
+    if isinstance(stream, LocalStream):
+        return "replayed"
+    return "real"
 
 
 def warn_of_assumptions(stream: SimulationInput) -> list[str]:

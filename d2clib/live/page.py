@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..readers.notes import without_repeats
+from ..results.clusters import Clustering
 from ..results.report import describe_clusters, describe_events, render
-from ..results.run import NOT_ARRIVED, events_frame
+from ..results.report_names import Names
+from ..results.run import NOT_ARRIVED, Labels, events_frame
+from ..results.summary import clusters_among_nodes
 from .health import DROPPED, OK
 
 if TYPE_CHECKING:
@@ -28,19 +31,27 @@ def render_page(watch: Watch, outcome: Round, clusters: pd.DataFrame, sites: pd.
     }
     are_well = sites["status"].isin([OK, DROPPED])
     page: dict[str, Any] = {
+        "headline": "No clusters yet",
         "settings": shown_settings,
         "last": outcome.metrics,
         "in_seconds": watch.in_seconds,
         "sites": sites.assign(is_well=are_well).sort_values("is_well", kind="stable").to_dict("records"),
     }
 
+    if not len(clusters):
+        return render(page)
+
+    labels = Labels(
+        cluster=_for_all_nodes(clusters["cluster"], len(coordinator.ids)),
+        track=_for_all_nodes(clusters["track"], len(coordinator.ids)),
+    )
+    graph = coordinator.graph()
+    clustering = Clustering(coordinator.ids, labels, graph)
+    page["headline"] = clusters_among_nodes(clustering)
+    page |= describe_clusters(clustering, graph, Names(clustering))
+
     moments = {int(number): f"{date} (round {number})" for number, date in watch.progress.dates.items()}
     page |= describe_events(events_frame(coordinator.events), moments)
-
-    if len(clusters):
-        labels = _for_all_nodes(clusters["cluster"], len(coordinator.ids))
-        tracks = _for_all_nodes(clusters["track"], len(coordinator.ids))
-        page |= describe_clusters(coordinator.ids, labels, tracks, coordinator.graph())
     return render(page)
 
 

@@ -6,9 +6,14 @@ run_tables       the CSV files among them
 tables           one CSV file, with ids that are safe in a spreadsheet
 time_points      where each time point starts and ends on the log's clock
 traffic          the bytes exchanged, in words
+clusters         the latest clusters' sizes and central members
+summary          a run in a few lines, for the screen and for a notebook
+words            counts and ids as short, harmless text
 report           report.html, the page that a user opens first
-report_clusters  its table of clusters, its picture of their links, and its search
+report_names     its one name and colour for each cluster
+report_graph     its picture of the graph; `report_sample` chooses the nodes, and `report_layout` places them
 report_moves     its picture of the clusters over time
+report_labels    the texts in both pictures, kept apart
 picture          report.png
 colours          the colours of clusters, for the report and the plots
 certificate      how well a sample stands for its graph

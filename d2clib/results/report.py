@@ -11,16 +11,18 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from ..streams.timeline import duration_text
-from . import report_moves
-from .report_clusters import MAX_DRAWN, Clustering
-from .run import NOT_ARRIVED, Labels, Run, record_of
+from . import report_graph, report_moves
+from .clusters import Clustering, latest_clustering
+from .report_names import Names
+from .run import Run, record_of
+from .summary import headline, what_was_sent
 from .time_points import readable_bounds, short_moment
 from .traffic import EXPERIMENT, MEANINGS, protocol_bytes, size, why_sampling_costs_more
+from .words import counted
 
 # These limits keep the page small, whatever the graph's size.
 MAX_EVENTS = 100
@@ -33,55 +35,50 @@ Variables = dict[str, Any]  # of the template, by name
 def report_html(run: Run, graph: sparse.csr_array) -> str:
     """Return the page. `graph` is the coordinator's at the last time point that was clustered."""
     bounds, unit = readable_bounds(run)
-    start = short_moment(bounds["start"].iloc[0])
-    end = short_moment(bounds["end"].iloc[-1])
+    periods = run.settings.get("periods")
+    if periods:
+        unit = "files"
+        start = periods[0]
+        ends = periods
+    elif unit is None:  # Version 1.0 recorded only the time points' numbers.
+        start = "1"
+        ends = [str(time) for time in bounds["time"]]
+    else:
+        start = short_moment(bounds["start"].iloc[0])
+        ends = [short_moment(end) for end in bounds["end"]]
+
+    clustering = latest_clustering(run, graph)
     page: Variables = {
+        "headline": headline(run, clustering),
         "settings": run.settings,
-        "last": run.metrics.to_dict("records")[-1],
+        "last": run.metrics.iloc[-1].to_dict(),
         "unit": unit,
-        "period": (start, end),
+        "period": (start, ends[-1]),
     }
+    if "traffic" in run.settings:
+        page["why_dearer"] = why_sampling_costs_more(run.settings["traffic"], run.metrics)
+    if clustering is None:
+        return render(page)
+
+    names = Names(clustering)
+    page |= describe_clusters(clustering, graph, names)
     labels = record_of(run).labels
-    if labels:
-        latest = list(labels.values())[-1]
-        moments = {time: short_moment(end) for time, end in zip(bounds["time"], bounds["end"], strict=True)}
-        page |= describe_clusters(run.nodes, latest.cluster, latest.track, graph)
-        page |= describe_moves(labels, moments)
+    if len(labels) > 1:
+        moments = dict(enumerate(ends, start=1))
+        page["moves"] = report_moves.lay_out(labels, moments, names)
         page |= describe_events(run.events, moments)
     return render(page)
 
 
-def describe_clusters(
-    nodes: pd.Index, labels: np.ndarray, tracks: np.ndarray, graph: sparse.csr_array
-) -> Variables:
-    """Describe the clusters, place the first ones on a circle, and list all members for the search."""
-    clustering = Clustering(nodes, labels, tracks, graph)
-    rows = clustering.rows()
-    drawn = rows[:MAX_DRAWN]
-    arrived = int(np.sum(labels != NOT_ARRIVED))
-    variables: Variables = {
-        "k": clustering.k,
-        "nodes": arrived,
-        "unassigned": int(np.sum(labels == -1)),
-        "clusters": rows,
-        "drawn": drawn,
-        "links": clustering.links(drawn),
-    }
-    if arrived <= MAX_SEARCHED:
-        variables["everyone"] = clustering.all_members()
+def describe_clusters(clustering: Clustering, graph: sparse.csr_array, names: Names) -> Variables:
+    """Describe the clusters, draw the coordinator's graph, and list all members for the search."""
+    variables: Variables = {"clustering": clustering, "names": names}
+    if clustering.k:
+        variables["drawing"] = report_graph.draw(clustering, graph, names)
+    if clustering.arrived <= MAX_SEARCHED:
+        numbers = range(-1, clustering.k)
+        variables["everyone"] = [(number, clustering.ids(clustering.members(number))) for number in numbers]
     return variables
-
-
-def describe_moves(labels: dict[int, Labels], moments: dict[int, str]) -> Variables:
-    """Lay out the picture of the clusters over time. `moments` has the end of each time point, in words."""
-    diagram = report_moves.lay_out(labels, moments)
-    return {
-        "bars": diagram.bars,
-        "ribbons": diagram.ribbons,
-        "ticks": diagram.ticks,
-        "width": report_moves.WIDTH,
-        "height": report_moves.HEIGHT,
-    }
 
 
 def describe_events(events: pd.DataFrame, moments: dict[int, str]) -> Variables:
@@ -98,18 +95,20 @@ def describe_events(events: pd.DataFrame, moments: dict[int, str]) -> Variables:
 
 def render(page: Variables) -> str:
     """Fill in the template."""
-    return _template().render(page, meanings=MEANINGS, experiment=EXPERIMENT, lines=MAX_LINES)
+    sent = what_was_sent(page["settings"], page["last"])
+    return _template().render(page, sent=sent, meanings=MEANINGS, experiment=EXPERIMENT, lines=MAX_LINES)
 
 
 @functools.cache
 def _template() -> jinja2.Template:
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    # Optimising the template takes longer than it saves.
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True, optimized=False)
     environment.filters |= {
         "size": size,
         "duration": duration_text,
         "number": "{:,}".format,
         "protocol": protocol_bytes,
-        "why_sampling_costs_more": why_sampling_costs_more,
+        "counted": counted,
     }
     source = Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8")
     return environment.from_string(source)

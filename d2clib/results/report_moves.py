@@ -11,10 +11,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from .colours import GREY, colour_of
+from .colours import GREY
+from .report_labels import LINE, Label, Sheet, text_width
+from .report_names import Names
 from .run import NOT_ARRIVED, Labels
+from .words import counted, printable
 
 # These limits keep the page small, whatever the graph's size.
 MAX_COLUMNS = 24
@@ -24,7 +26,10 @@ THINNEST_RIBBON = 0.2  # Only thicker ones are drawn.
 WIDTH = 860
 HEIGHT = 300
 LEFT_MARGIN = 95  # leaves room for the slanted text under the first column
-RIGHT_MARGIN = 30
+RIGHT_MARGIN = 110  # leaves room for the names beside the last column
+NAME_GAP = 9  # between a column's middle and a name beside it
+SLANT = 0.71  # the height of a text at 45 degrees, over its length
+MAX_TICK = 19  # characters under a column
 GAP = 3  # between two bars of a column
 
 
@@ -62,6 +67,10 @@ class Diagram(NamedTuple):
     bars: list[Bar]
     ribbons: list[Ribbon]
     ticks: list[Tick]
+    names: list[Label]
+    foot: int  # the room under the columns, for the ticks
+    width: int = WIDTH
+    height: int = HEIGHT
 
 
 class _Slot(NamedTuple):
@@ -76,11 +85,11 @@ class _Column(NamedTuple):
     tops: np.ndarray  # the y of each slot's bar
 
 
-def lay_out(labels: dict[int, Labels], moments: dict[int, str]) -> Diagram:
+def lay_out(labels: dict[int, Labels], moments: dict[int, str], names: Names) -> Diagram:
     """Return the diagram for the labels of each time point. `moments` has the text for each time point."""
     times = _evenly_spread(list(labels))
     tracks = [labels[time].track for time in times]
-    slots, slot_of_track = _assign_slots(tracks)
+    slots, slot_of_track = _assign_slots(tracks, names)
 
     # Nodes only ever arrive, so the last column is the tallest. It fills the height.
     final_nodes = np.count_nonzero(tracks[-1] != NOT_ARRIVED)
@@ -97,8 +106,12 @@ def lay_out(labels: dict[int, Labels], moments: dict[int, str]) -> Diagram:
     ribbons = []
     for before, after in pairwise(columns):
         ribbons += _ribbons(before, after, slots, node_height)
-    ticks = [Tick(column.x, moments[time]) for time, column in zip(times, columns, strict=True)]
-    return Diagram(bars, ribbons, ticks)
+    ticks = [
+        Tick(column.x, printable(moments[time], MAX_TICK))
+        for time, column in zip(times, columns, strict=True)
+    ]
+    foot = 2 * LINE + round(SLANT * max(text_width(tick.text) for tick in ticks))
+    return Diagram(bars, ribbons, ticks, _name_slots(columns, slots, node_height), foot)
 
 
 def _evenly_spread(times: list[int]) -> list[int]:
@@ -107,24 +120,24 @@ def _evenly_spread(times: list[int]) -> list[int]:
     return sorted({times[round(place)] for place in places})
 
 
-def _assign_slots(tracks: list[np.ndarray]) -> tuple[list[_Slot], np.ndarray]:
+def _assign_slots(tracks: list[np.ndarray], names: Names) -> tuple[list[_Slot], np.ndarray]:
     """Return the slots, and an array that gives the slot of a track. `tracks` has an array per column.
 
     A track is judged by the most nodes that it ever has, so a large one that dies keeps its own slot.
     """
-    sizes = pd.concat([pd.Series(track).value_counts() for track in tracks])
-    peak_size = sizes.groupby(level=0).max()
-    real_tracks = peak_size[peak_size.index >= 0]
-    largest = sorted(real_tracks.nlargest(MAX_TRACKS).index)
+    track_count = max(int(track.max(initial=0)) for track in tracks) + 1
+    sizes = [np.bincount(track[track >= 0], minlength=track_count) for track in tracks]
+    peak_size = np.max(sizes, axis=0)
+    by_size = np.argsort(-peak_size, kind="stable")[:MAX_TRACKS]
+    largest = sorted(by_size[peak_size[by_size] > 0].tolist())
 
-    slots = [_Slot(f"track {track}", colour_of(track)) for track in largest]
+    slots = [_Slot(names.name(track), names.colour(track)) for track in largest]
     other_tracks_slot = len(slots)
-    slots.append(_Slot("other tracks", GREY))
+    slots.append(_Slot("other clusters", GREY))
     no_cluster_slot = len(slots)
     slots.append(_Slot("no cluster", GREY))
 
     # The array has two entries after the last track's, which the negative indices -1 and NOT_ARRIVED reach.
-    track_count = max(peak_size.index.max(), 0) + 1
     slot_of_track = np.full(track_count + 2, other_tracks_slot)
     slot_of_track[largest] = np.arange(len(largest))
     slot_of_track[-1] = no_cluster_slot
@@ -150,8 +163,49 @@ def _bars(column: _Column, slots: list[_Slot], node_height: float) -> list[Bar]:
     bars = []
     for slot, size, top in zip(slots, column.sizes, column.tops, strict=True):
         if size > 0:
-            bars.append(Bar(column.x, top, node_height * size, slot.colour, f"{slot.name}: {size:,} nodes"))
+            bars.append(
+                Bar(column.x, top, node_height * size, slot.colour, f"{slot.name}: {counted(size, 'node')}")
+            )
     return bars
+
+
+def _name_slots(columns: list[_Column], slots: list[_Slot], node_height: float) -> list[Label]:
+    """Name each slot beside the last column, or if it is empty there, beside its tallest bar that has room."""
+    last = columns[-1]
+    middles = [column.tops + node_height * column.sizes / 2 for column in columns]
+    at_the_end = np.flatnonzero(last.sizes)
+    labels = []
+    for slot, y in zip(at_the_end, _moved_apart(middles[-1][at_the_end]), strict=True):
+        width = text_width(slots[slot].name)
+        labels.append(Label(slots[slot].name, last.x + NAME_GAP + width / 2, y, width))
+
+    sheet = Sheet(last.x, HEIGHT)
+    sizes = np.array([column.sizes for column in columns])
+    for slot in np.flatnonzero(last.sizes == 0):
+        name = slots[slot].name
+        offset = NAME_GAP + text_width(name) / 2
+        places = []
+        for number in np.argsort(-sizes[:, slot], kind="stable")[: np.count_nonzero(sizes[:, slot])]:
+            y = np.clip(middles[number][slot], LINE / 2, HEIGHT - LINE / 2)
+            places += [(columns[number].x + offset, y), (columns[number].x - offset, y)]
+        label = sheet.place(name, places)
+        if label is not None:
+            labels.append(label)
+    return labels
+
+
+def _moved_apart(wanted: np.ndarray) -> np.ndarray:
+    """Return heights near those wanted, a line apart and within the picture. They go from the bottom upwards.
+
+    Examples
+    --------
+    >>> _moved_apart(np.array([200.0, 198.0, 3.0, 1.0])).tolist()
+    [200.0, 185.0, 22.5, 7.5]
+    """
+    lines_below = LINE * np.arange(len(wanted))
+    raised = np.minimum.accumulate(np.minimum(wanted + lines_below, HEIGHT - LINE / 2)) - lines_below
+    highest_allowed = LINE / 2 + lines_below[::-1]
+    return np.maximum(raised, highest_allowed)
 
 
 def _ribbons(before: _Column, after: _Column, slots: list[_Slot], node_height: float) -> list[Ribbon]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,7 +29,6 @@ METRICS = {  # the columns of `Run.metrics`, with their types
     "unassigned": "Int64",
 }
 NOT_ARRIVED = -2  # a node's cluster and track before its first edge
-SHOWN_ROWS = 12  # of the metrics, when a run is printed
 
 
 class Labels(NamedTuple):
@@ -64,7 +62,7 @@ class Record(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
-    """What `simulate` returns, and `load_run` reads back.
+    """What `simulate` returns, and `load_run` reads back. It prints as its clusters and what was sent.
 
     Attributes
     ----------
@@ -162,23 +160,15 @@ class Run:
             return last
         return whole_number("time", time, 1, last)
 
-    def _title(self) -> str:
-        seen, sent = self.metrics[["edges_seen", "edges_sent"]].iloc[-1]
-        if self.sampler is None:
-            how = ""
-        elif self.settings.get("keep") == "auto":
-            how = " with keep auto"
-        else:
-            how = f" with {self.sampler!r}"
-        return f"{self.settings['algorithm']}{how}: sent {sent:,} edges for {seen:,} rows ({sent / seen:.1%})"
-
     def __repr__(self) -> str:
-        table = self.metrics.round(3).to_string(index=False, max_rows=SHOWN_ROWS)
-        return f"{self._title()}\n{table}"
+        from .summary import as_text  # That module builds on this one.
+
+        return as_text(self)
 
     def _repr_html_(self) -> str:
-        table = self.metrics.round(3).to_html(index=False, max_rows=SHOWN_ROWS)
-        return f"<p>{html.escape(self._title())}</p>{table}"
+        from .summary import as_html
+
+        return as_html(self)
 
 
 def record_of(run: Run) -> Record:

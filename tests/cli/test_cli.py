@@ -54,7 +54,8 @@ def log(tmp_path):
 
 def test_the_output_files(d2c, out, log):
     status, printed, errors = d2c(log, "--k", 3, "--times", 4, "--keep", 0.3, "--certify")
-    assert (status, errors) == (0, "") and "--sampler quota --c" in printed and "40 nodes" in printed
+    assert (status, errors) == (0, "") and "3 clusters among 40 nodes" in printed
+    assert "certificate: low" in printed
     headers = {
         name: (out / f"{name}.csv").read_text().partition("\n")[0]
         for name in ("metrics", "labels", "sent", "graph")
@@ -67,6 +68,8 @@ def test_the_output_files(d2c, out, log):
     }
     record = json.loads((out / "run.json").read_text())
     assert record["input"] == {"nodes": 40, "edges": 3_600, "self_loops": 0, "zero_weights": 0}
+    assert record["sampler"] == "quota" and record["constants"]["c"] == 0.3
+    assert "sampler quota, c 0.3" in (out / "report.html").read_text()
     assert record["certificate"]["low"] < 1 < record["certificate"]["high"]
     sent = pd.read_csv(out / "sent.csv")
     graph = pd.read_csv(out / "graph.csv")
@@ -273,13 +276,14 @@ def test_the_traffic_and_the_advice_are_printed(d2c, out, log):
     _, printed, _ = d2c(log, "--k", 3, "--keep", "auto")
     traffic = json.loads((out / "run.json").read_text())["traffic"]
     sent = d2clib.load_run(out).metrics["bytes_sent"]
-    assert "to send less" not in printed and "every row would take" in printed
+    assert "to send less" not in printed and "as gzipped rows" in printed
     assert traffic["edges"] == sent.iloc[-1] < traffic["total"]
     assert min(traffic["ids"], traffic["rates"], traffic["scores"]) > 0
 
 
-def test_keep_with_a_ridge_still_means_the_balanced_sampler(d2c, log):
-    assert "--sampler balanced --c" in d2c(log, "--k", 3, "--keep", 0.3, "--ridge", 1).printed
+def test_keep_with_a_ridge_still_means_the_balanced_sampler(d2c, out, log):
+    d2c(log, "--k", 3, "--keep", 0.3, "--ridge", 1)
+    assert d2clib.load_run(out).settings["sampler"] == "balanced"
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def test_cluster_watch_and_the_live_parties_tell_the_same_events(tmp_path):
     for events in (*tables, coordinator.events(), d2clib.load_run(tmp_path / "run").events):
         assert list(events) == ["time", "event", "track", "other", "nodes"]
         assert events.query("time > 1")["event"].tolist() == ["merged", "split", "born", "died"]
-    assert "merged into track" in (tmp_path / "out" / "report.html").read_text()
+    assert "merged into cluster" in (tmp_path / "out" / "report.html").read_text()
 
 
 def test_on_a_steady_log_the_clusters_hold_still(real_file):

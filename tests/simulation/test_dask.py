@@ -103,7 +103,7 @@ def test_the_traffic_is_what_a_relay_counts(client, tmp_path, flags):
     assert traffic["total"] == pytest.approx(traffic["wire"], rel=0.15)
     assert traffic["every_row"] == pytest.approx(wire.gzipped_size(paths), rel=0.05)
     assert (traffic["scores"] > 0, traffic["board"] > 0) == ("score" not in flags, "cabl" in flags)
-    assert "traffic: " in traffic["printed"]
+    assert "traffic: 4 sites sent" in traffic["printed"]
     modelled = d2clib.simulate(d2clib.read(paths).stream(times=3), k=None, keep=0.1).settings["traffic"]
     assert "cabl" in flags or modelled["ids"] == pytest.approx(traffic["ids"], rel=0.15)
 

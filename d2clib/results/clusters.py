@@ -43,8 +43,8 @@ class Clustering:
     def __init__(self, nodes: pd.Index, labels: Labels, graph: sparse.csr_array) -> None:
         self.nodes = nodes
         self.labels = labels
-        self.arrived = np.count_nonzero(labels.cluster != NOT_ARRIVED)
-        self.unassigned = np.count_nonzero(labels.cluster == -1)
+        self.arrived = int(np.count_nonzero(labels.cluster != NOT_ARRIVED))
+        self.unassigned = int(np.count_nonzero(labels.cluster == -1))
         self.sizes = np.bincount(labels.cluster[labels.cluster >= 0])
         self.k = len(self.sizes)
 

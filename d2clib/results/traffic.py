@@ -74,32 +74,3 @@ def _why_the_sample_is_large(traffic: dict[str, Any], seen: int, sent: int) -> s
         f"the rows compress well, as repeated ones do: gzip takes {per_row:.2g} bytes for a row, and a sent edge "
         f"takes {per_edge:.2g}"
     )
-
-
-def describe_traffic(traffic: dict[str, Any], metrics: pd.DataFrame | None = None) -> str:
-    """Return the protocol's bytes beside those of the logs, then their kinds, and the experimenter's apart."""
-    protocol = protocol_bytes(traffic)
-    every_row = traffic["every_row"]
-    share = protocol / max(every_row, 1)
-    comparison = f"{share:.0%} of the ~{size(every_row)} that every row would take, gzipped"
-    lines = [
-        f"traffic: {size(protocol)} in both directions, {comparison}",
-        f"{_list_kinds(traffic, PROTOCOL)} (~ is an estimate)",
-    ]
-    cause = why_sampling_costs_more(traffic, metrics)
-    if cause:
-        lines.append(cause)
-    for_experimenter = _list_kinds(traffic, EXPERIMENT)
-    if for_experimenter:
-        lines.append(f"apart from that, for the experimenter: {for_experimenter}")
-    return "\n  ".join(lines)
-
-
-def _list_kinds(traffic: dict[str, Any], kinds: tuple[str, ...]) -> str:
-    """Return text such as "edges 12 kB, ids ~950 B". A kind with no bytes is left out."""
-    items = []
-    for kind in kinds:
-        if traffic[kind]:
-            mark = "~" if kind in traffic["estimated"] else ""
-            items.append(f"{kind} {mark}{size(traffic[kind])}")
-    return ", ".join(items)

@@ -9,7 +9,7 @@ import d2clib
 from d2clib.cli import main
 from d2clib.results.report import report_html
 from d2clib.results.run import Labels, Record, Rows
-from d2clib.results.traffic import describe_traffic
+from d2clib.results.traffic import protocol_bytes, why_sampling_costs_more
 
 
 def test_times_and_clusters_by_date(tmp_path):
@@ -61,9 +61,6 @@ def test_the_traffic_leads_with_the_protocol_and_says_when_gzip_wins(nodes, rows
     stream = d2clib.from_frame(random_log(0, nodes, rows, weighted=False)).stream()
     scored = d2clib.simulate(stream, k=2, keep="auto", score=True).settings["traffic"]
     plain = d2clib.simulate(stream, k=2, keep="auto", score=False).settings["traffic"]
-    scored_lines = describe_traffic(scored).splitlines()
-    plain_lines = describe_traffic(plain).splitlines()
-    assert scored_lines[:-1] == plain_lines
-    assert "experimenter: scores" in scored_lines[-1]
-    assert ("would be cheaper" in plain_lines[-1]) == gzip_wins
+    assert protocol_bytes(scored) == protocol_bytes(plain) < scored["total"]
+    assert ("would be cheaper" in why_sampling_costs_more(plain)) == gzip_wins
     assert (plain["total"] > plain["every_row"]) == gzip_wins

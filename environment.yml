@@ -15,6 +15,7 @@ dependencies:
   - jupyterlab>=4.2
   - llvmlite>=0.44
   - matplotlib>=3.9
+  - narwhals>=2.0
   - nbformat>=5.10
   - nbval>=0.11
   - networkx>=3.6

@@ -22,8 +22,11 @@ from .graph.errors import InputError, one_of
 from .numerics.threads import one_thread
 from .parties.rates import Budget
 from .protocol.site import SiteState
-from .readers import from_frame, from_matrix, from_networkx
-from .readers.names import names_both_ends
+from .readers import from_matrix, from_networkx
+from .readers.reading import begin
+from .readers.remedies import ESTIMATOR, spelled_errors, spelled_log
+from .readers.shapes import as_table, doubt_on_affinities, points_or_edges
+from .readers.tables import frame_log
 from .samplers import Degree, Sampler
 from .simulation.allocation import BudgetAllocation, balance_is_in_doubt, check_balanced
 from .simulation.budget import plan
@@ -53,6 +56,7 @@ class StreamClustering(ClusterMixin, BaseEstimator):
     affinity : {"auto", "precomputed"}
         With "auto", a dense array holds points, and so does a frame of numbers that does not name its two ends.
         A square sparse array is an adjacency matrix. With "precomputed", so is any array.
+        A table of polars, Arrow or Dask counts as a frame. A doubtful reading raises a warning.
     random_state : int, RandomState or None
     method, resolution
         As in `spectral_clustering`.
@@ -103,6 +107,7 @@ class StreamClustering(ClusterMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Cluster a frame of edges, a sparse adjacency array, a networkx graph, a `Dataset` or points."""
+        X = as_table(X)
         holds_points = self._holds_points(X, numbers_are_points=True)
         dataset = self._dataset(X, holds_points)
         check_k(self.n_clusters, len(dataset.nodes))
@@ -111,6 +116,7 @@ class StreamClustering(ClusterMixin, BaseEstimator):
 
     def partial_fit(self, X: Any, y: Any = None) -> Self:
         """Add a batch of edges, which may bring new nodes, and cluster again. Only a first batch may be points."""
+        X = as_table(X)
         holds_points = self._holds_points(X, numbers_are_points=False)
         is_first_batch = not hasattr(self, "labels_")
         if holds_points and not is_first_batch:
@@ -131,18 +137,10 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         if sparse.issparse(X):
             is_square = X.shape[0] == X.shape[-1]
             return not is_square
-        if not isinstance(X, pd.DataFrame):
-            return True
-        if names_both_ends(X.columns) or not _is_numeric(X):
-            return False
-        if not _could_be_edges(X):
-            return True
-        if numbers_are_points:
-            reading = "points, one a row; for edges, name them source and target"
-        else:
-            reading = "edges; for points, pass .to_numpy() to fit"
-        warnings.warn(f"the columns {list(X.columns)} are read as {reading}", stacklevel=3)
-        return numbers_are_points
+        verdict = points_or_edges(X, numbers_are_points)
+        if verdict.doubt:
+            warnings.warn(verdict.doubt, stacklevel=3)
+        return verdict.holds_points
 
     def _dataset(self, X: Any, holds_points: bool) -> Dataset:
         if holds_points:
@@ -152,8 +150,16 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         if _is_networkx(X):
             return from_networkx(X)
         if sparse.issparse(X) or self.affinity == "precomputed":
-            return from_matrix(X)
-        return from_frame(X)
+            dataset = from_matrix(X)
+            doubt = doubt_on_affinities(dataset)
+            if doubt:
+                warnings.warn(doubt, stacklevel=3)
+            return dataset
+        with spelled_errors(ESTIMATOR):
+            log = spelled_log(frame_log(X, begin("frame")), ESTIMATOR)
+        for warning in log.warnings:
+            warnings.warn(warning, stacklevel=3)
+        return Dataset((log,), name="frame")
 
     def _checked_points(self, X: Any) -> np.ndarray:
         try:
@@ -278,22 +284,3 @@ class StreamClustering(ClusterMixin, BaseEstimator):
 def _is_networkx(X: Any) -> bool:
     """Recognise a networkx graph without importing networkx."""
     return hasattr(X, "adjacency")
-
-
-def _is_numeric(frame: pd.DataFrame) -> bool:
-    """Tell whether every column holds truth values, whole numbers or floats."""
-    return all(dtype.kind in "biuf" for dtype in frame.dtypes)
-
-
-def _could_be_edges(numbers: pd.DataFrame) -> bool:
-    """Tell whether a frame of numbers has two columns of whole numbers, and at most one more for weights.
-
-    Examples
-    --------
-    >>> _could_be_edges(pd.DataFrame([[1, 2, 0.5]])), _could_be_edges(pd.DataFrame([[1.5, 2]]))
-    (True, False)
-    """
-    if numbers.shape[1] not in (2, 3):
-        return False
-    ends = numbers.iloc[:, :2]
-    return not (ends % 1 > 0).any(axis=None)

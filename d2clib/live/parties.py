@@ -15,10 +15,12 @@ from ..graph.errors import MAX_NUMBER, MAX_SEED, InputError, positive_number, wa
 from ..parties.rates import Budget
 from ..readers.options import Columns
 from ..readers.reading import begin
+from ..readers.remedies import spelled_errors, spelled_log
 from ..readers.rows import NoEdges
 from ..readers.tables import frame_log
 from ..results.run import events_frame
 from ..streams.fading import left_after, offered
+from ..streams.frames import as_pandas
 from ..streams.log import Log
 from ..streams.timeline import Duration, parse_duration
 from .account import Account
@@ -83,7 +85,8 @@ class LiveSite:
             "skip_bad_rows": skip_bad_rows,
             "split": split,
         }
-        begin("frame", **self._options)  # It checks them.
+        with spelled_errors():
+            begin("frame", **self._options)  # It checks them.
         self._keep = keep if keep == "auto" else positive_number("keep", keep, 1)
         length = None
         self._in_seconds = False  # whether the half-life was given with a unit
@@ -95,13 +98,15 @@ class LiveSite:
         self._kind: str | None = None  # of its times
         self._totals = Totals()  # as the last receipt told them, and guessed on from there
 
-    def observe(self, frame: pd.DataFrame) -> bytes | None:
+    def observe(self, frame: Any) -> bytes | None:
         """Sample new rows, and return the report to send; None if none is an edge. Ids are compared as text."""
+        frame = as_pandas(frame)
         if isinstance(frame, pd.DataFrame) and not len(frame):
             return None
         reading = begin("frame", **self._options)
         try:
-            log = frame_log(frame, reading)
+            with spelled_errors():
+                log = spelled_log(frame_log(frame, reading))
         except NoEdges as error:
             if reading.notes.bad_rows:
                 warn_of([str(error)])

@@ -26,10 +26,16 @@ graphs         matrices and networkx graphs; `graph_files` and `matrix_market` r
 gexf           Gephi's format; `gexf_times` reads its spells, and `xml_files` parses it and GraphML
 
 From columns to a log
-roles          which column holds what; `names` tells what a header means, and `guessing` what values show
+roles          which column holds what; `names` tells what a header means, and `guessing` does without one
 rows           where every reader ends; `checks` takes one chunk at a time
 cells          numbers and operations; `dates` reads times
 ids            node numbers; `lists` splits a cell that lists several nodes
+
+Checking the guesses
+doubts         the rule for all guesses, and its checks of columns; `values` tells what cells look like
+id_doubts      its checks of ids
+shapes         its checks of what the estimator is given: points, edges or a matrix
+remedies       advice as flags for the command, and as keywords for Python
 """
 
 from .files import read, read_log

@@ -7,6 +7,7 @@ import pandas as pd
 
 from .cells import numbers, operations
 from .dates import moments
+from .id_doubts import warn_of_rounded_floats
 from .ids import Ends, Numbering, coded_ends, with_kinds
 from .notes import BadRows
 from .reading import TIME_OF_DAY, Reading, empty
@@ -109,6 +110,8 @@ class RowChecker:
 
 def _checked_ends(chunk: pd.DataFrame, is_deletion: np.ndarray, reading: Reading) -> Ends:
     """Return the coded ends. Only a deletion may have no target."""
+    warn_of_rounded_floats(chunk["source"], reading)
+    warn_of_rounded_floats(chunk["target"], reading)
     ends = coded_ends(chunk["source"], chunk["target"], reading.inferred.text_ids)
     if reading.inferred.bipartite:
         ends = with_kinds(ends, reading)

@@ -12,19 +12,23 @@ from scipy import sparse
 from ..graph.adjacency import as_adjacency
 from ..graph.errors import InputError
 from ..streams.dataset import Dataset
+from ..streams.frames import as_pandas
+from .names import are_positions
 from .notes import listed, plural
 from .options import Options
 from .reading import Reading
+from .remedies import WHOLE_GRAPH, spelled_errors
 from .rows import build_log
 
 
 def from_matrix(adjacency: Any, *, bipartite: bool = False) -> Dataset:
-    """Make a data set of a symmetric adjacency matrix. Its nodes are 0 to n - 1.
+    """Make a data set of a symmetric adjacency matrix. Its nodes are 0 to n - 1, or a frame's labels.
 
     Parameters
     ----------
     adjacency : SciPy sparse array or matrix, or array_like, of shape (n, n)
         Weights of 0 or more. Asymmetry within round-off is averaged out, and the diagonal is dropped.
+        A frame's columns are matched to its rows by name.
     bipartite : bool
         Rows and columns are different nodes, named ``row:0``, ``column:0`` and so on. Any shape will do.
 
@@ -34,12 +38,18 @@ def from_matrix(adjacency: Any, *, bipartite: bool = False) -> Dataset:
     >>> from_matrix([[0, 2, 0], [2, 0, 0], [0, 0, 0]])
     Dataset('matrix', 3 nodes, 1 rows)
     """
+    adjacency = as_pandas(adjacency)
     if bipartite:
         return _from_biadjacency(adjacency)
+    nodes = None
+    if isinstance(adjacency, pd.DataFrame):
+        adjacency, nodes = _by_labels(adjacency)
     matrix = as_adjacency(adjacency)
+    if nodes is None:
+        nodes = pd.RangeIndex(matrix.shape[0])
     upper = sparse.triu(matrix, format="csr").tocoo()
     chunk = pd.DataFrame({"source": upper.row, "target": upper.col, "weight": upper.data})
-    log = build_log([chunk], Reading("matrix"), nodes=pd.RangeIndex(matrix.shape[0]))
+    log = build_log([chunk], Reading("matrix"), nodes)
     return Dataset((log,), name="matrix")
 
 
@@ -80,7 +90,8 @@ def from_networkx(graph: Any, *, weight: str | None = "weight") -> Dataset:
     nodes = pd.Index(list(graph), tupleize_cols=False)
     if nodes.dtype.kind == "f":  # pandas would turn the integers among them into floats.
         nodes = pd.Index(list(graph), dtype=object)
-    log = build_log([chunk], reading, nodes)
+    with spelled_errors(WHOLE_GRAPH):
+        log = build_log([chunk], reading, nodes)
     return Dataset((log,), name=str(graph.name or "graph"))
 
 
@@ -114,6 +125,30 @@ def edge_table(
     return table
 
 
+def _by_labels(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.Index | None]:
+    """Return a matrix with its columns in the order of its rows, and the labels of both, if it has any."""
+    if frame.shape[1] == len(frame) + 1:  # A table with no index keeps its labels in the first column.
+        labelled = frame.set_index(frame.columns[0])
+        if set(labelled.index.map(str)) == set(labelled.columns.map(str)):
+            frame = labelled
+    if frame.shape[1] != len(frame):
+        return frame, None
+    rows = frame.index.map(str)  # A CSV file gives 7 in the index, and "7" in the header.
+    columns = frame.columns.map(str)
+    if rows.is_unique and set(rows) == set(columns):
+        return frame.iloc[:, columns.get_indexer(rows)], frame.index.to_flat_index().rename(None)
+
+    labelled_axes = [axis for axis in frame.axes if not are_positions(list(axis.map(str)))]
+    if not labelled_axes:
+        return frame, None
+    if len(labelled_axes) == 2 or not labelled_axes[0].is_unique:
+        raise InputError(
+            "the matrix must have the same labels on its rows and its columns, each once. If they are different "
+            "nodes, give from_matrix bipartite=True; to match them by position, pass .to_numpy()"
+        )
+    return frame, labelled_axes[0].to_flat_index().rename(None)
+
+
 def _from_biadjacency(matrix: Any) -> Dataset:
     try:
         entries = sparse.coo_array(matrix, dtype=float)
@@ -123,5 +158,6 @@ def _from_biadjacency(matrix: Any) -> Dataset:
     chunk = pd.DataFrame({"source": rows, "target": columns, "weight": entries.data})
     reading = Reading("matrix", Options(bipartite=True), unit="entry")
     reading.inferred.kinds = ("row", "column")
-    log = build_log([chunk.set_axis(chunk.index + 1)], reading)
+    with spelled_errors(WHOLE_GRAPH):
+        log = build_log([chunk.set_axis(chunk.index + 1)], reading)
     return Dataset((log,), name="matrix")

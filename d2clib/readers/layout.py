@@ -42,7 +42,10 @@ def find_layout(block: str, reading: Reading) -> Layout:
     header = _header_line(top, rows, reading.options)
     body = [row for number, row in rows.items() if number > header]
     is_whole_block = sum(map(len, top)) == len(block)
-    refuse_lookalikes(list(rows.values()), bool(header), is_whole_block, reading)
+    comments = top[: min(rows, default=1) - 1]
+    names_above = None if header else _names_in_comments(comments, separator, _usual_width(body), reading)
+    if not names_above:  # A file that declares its columns is a table, whatever its rows look like.
+        refuse_lookalikes(list(rows.values()), bool(header), is_whole_block, reading)
 
     reading.inferred.dot_may_group = separator == ";"
     reading.note(f"text with {SEPARATORS.get(separator, repr(separator))}")
@@ -58,9 +61,8 @@ def find_layout(block: str, reading: Reading) -> Layout:
     width = max(_usual_width(body), len(given or ()))
     lines_to_skip = 1 if declared else 0
     layout = Layout(separator, lines_to_skip, None, width, ragged=given is not None)
-    if rows and not given:
-        comments = top[: min(rows) - 1]
-        layout.names = _names_in_comments(comments, separator, width, reading)
+    if not given:
+        layout.names = names_above
     return layout
 
 
@@ -126,7 +128,7 @@ def _names_in_comments(comments: list[str], separator: str, width: int, reading:
     """Return the names that KONECT's banner implies, or those in the last commented-out header."""
     banner = _KONECT.match(comments[0]) if comments else None
     if banner:
-        if banner["graph"] == "bip":
+        if banner["graph"] == "bip" and not reading.options.roles_in_order:
             reading.inferred.bipartite = True
         third = "op" if banner["weights"] == "dynamic" else "weight"
         padded = ["source", "target", third, "time"] + [""] * width

@@ -10,9 +10,6 @@ import pandas as pd
 
 from .reading import Reading
 
-_LIST_SEPARATORS = ",;|"
-_SUSPECTS = 1_000  # ids with such a character that are looked at
-
 
 def one_target_a_row(chunk: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Repeat a row for each node that its target lists: in a list, in JSON text, or between the user's separator.
@@ -61,23 +58,3 @@ def _json_list(cell: str) -> list[str] | None:
     except (ValueError, RecursionError):
         return None
     return items if all(isinstance(item, str) for item in items) else None
-
-
-def unsplit_lists(nodes: pd.Index, reading: Reading) -> list[str]:
-    """Return a warning about the first id that looks like a list, if the user gave no separator."""
-    if reading.options.split or not pd.api.types.is_string_dtype(nodes):
-        return []
-    for name in nodes[nodes.str.contains(f"[{_LIST_SEPARATORS}]")][:_SUSPECTS]:
-        separator = max(_LIST_SEPARATORS, key=name.count)
-        if _looks_like_a_list(name.split(separator), nodes):
-            doubt = f"{name[:80]!r} is read as one node. If such a cell lists several"
-            return [f"{reading.origin}: {doubt}, give --split '{separator}'"]
-    return []
-
-
-def _looks_like_a_list(parts: list[str], nodes: pd.Index) -> bool:
-    """Spot several addresses, or parts that are mostly nodes themselves. The name "Lee, Ann" is neither."""
-    items = [part.strip(" []'") for part in parts]
-    if all("@" in item for item in items):
-        return True
-    return sum(item in nodes for item in items) > len(items) / 2

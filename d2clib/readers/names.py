@@ -32,6 +32,14 @@ _DESCRIBING = """
     at time date datetime timestamp day year lat latitude lon lng long longitude x y z port type class group
     kind count bytes weight score value balance
 """.split()
+_SPAN_WORDS = set("from to start end begin stop first last second since until departure arrival".split())
+_TIME_WORDS = {"start", "end", "begin", "stop", "first", "last", "time", "ts", "at"}
+_PERIODS = """
+    year yr quarter month week day hour season semester term period snapshot snap slice step timestep timepoint
+    timeslice timeslot slot window wave round tick frame iteration generation episode chapter when
+    jahr monat woche tag zeit année annee mois jour año anno ano mes jaar
+""".split()
+_AROUND_A_PERIOD = {"time", "id", "no", "nr", "num", "number", "index", "idx", "point", "of", "start"}
 _UNITS = "s sec secs seconds ms us ns utc kg g m km mi miles meters metres usd eur".split()
 _COORDINATE_WORDS = {"0", "1", "a", "x"}  # the first of a pair such as x and y, or x1 and x2
 _MOST_PAIRED = 60  # columns among which pairs are sought, since the work grows with the square
@@ -109,6 +117,36 @@ def plainness(name: str) -> int:
 def is_length(name: object) -> bool:
     """Tell whether a column or an attribute holds lengths."""
     return words_of(name) in (["length"], ["distance"], ["dist"])
+
+
+def are_positions(names: list[str]) -> bool:
+    """Spot the names that pandas, polars and DuckDB give to columns that have none: 0, column_0 or column0."""
+    return all(re.fullmatch(r"(column_?)?\d+", name) for name in names)
+
+
+def hints_at_time(name: str) -> bool:
+    """Tell whether a name has a word that goes with times, as created_at has."""
+    return not _TIME_WORDS.isdisjoint(words_of(name))
+
+
+def may_bound_a_span(name: str) -> bool:
+    """Tell whether a name suits the start or the end of a period as well as an end of an edge."""
+    return not _SPAN_WORDS.isdisjoint(words_of(name))
+
+
+def names_a_period(name: str) -> bool:
+    """Tell whether a name says which period a row belongs to, and not how long something took.
+
+    Examples
+    --------
+    >>> [names_a_period(name) for name in ("Year", "snapshot_id", "time_point", "travel_time", "days")]
+    [True, True, True, False, False]
+    """
+    words = [word for word in words_of(name) if not word.isdecimal()]
+    core = [word for word in words if word not in _AROUND_A_PERIOD]
+    if not core:
+        return "time" in words
+    return all(word in _PERIODS for word in core)
 
 
 def are_opposites(first: str, second: str) -> bool:

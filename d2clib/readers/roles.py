@@ -1,4 +1,7 @@
-"""Decide what each column of a table holds. With a header that is done here, and without one in `guessing`."""
+"""Decide what each column of a table holds. With a header that is done here, and without one in `guessing`.
+
+Either guess then has to pass `doubts`.
+"""
 
 from __future__ import annotations
 
@@ -8,11 +11,14 @@ import pandas as pd
 
 from ..graph.errors import InputError
 from .cells import fits
-from .guessing import are_dates, are_fractions, are_times, are_times_of_day, are_unix_times, guess_roles
+from .doubts import Guess, clearly_better_ends, ends_are_times, warn_of_named_columns, warn_of_unnamed_columns
+from .guessing import guess_roles
 from .names import is_length, kinds_of, opposite_pairs, plainness, role_of, words_of
 from .notes import listed, plural
 from .options import ENDS, NO_ROLE, ROLES
 from .reading import TIME_OF_DAY, Reading
+from .remedies import columns_flag
+from .values import are_dates, are_fractions, are_times, are_times_of_day, are_unix_times, pooled_pairs
 
 
 def choose_roles(names: Sequence[str] | None, sample: pd.DataFrame, reading: Reading) -> dict[str, int]:
@@ -23,6 +29,7 @@ def choose_roles(names: Sequence[str] | None, sample: pd.DataFrame, reading: Rea
         roles = reading.options.roles_in_order
     elif names is None:
         roles = guess_roles(sample, reading)
+        warn_of_unnamed_columns(roles, sample, reading)
     else:
         roles = _by_names(names, sample, reading)
     roles = roles + [NO_ROLE] * (width - len(roles))
@@ -91,7 +98,27 @@ def _by_names(names: Sequence[str], sample: pd.DataFrame, reading: Reading) -> l
     if not set(roles) >= ENDS:
         _find_ends(roles, names, sample, reading)
     _refuse_rivals(roles, names, reading)
+    guess = Guess(roles, names, sample, reading)
+    _correct_ends(guess)
+    warn_of_named_columns(guess)
     return roles
+
+
+def _correct_ends(guess: Guess) -> None:
+    """Choose other ends, where the values clearly refute those that the names gave."""
+    roles = guess.roles
+    refuted = guess.ends()
+    if ends_are_times(guess):
+        for position in refuted:
+            roles[position] = NO_ROLE
+        _find_ends(roles, guess.names, guess.sample, guess.reading, barred=refuted)
+        return
+    better = clearly_better_ends(guess)
+    if better:
+        for position in refuted:
+            roles[position] = NO_ROLE
+        roles[better[0]] = "source"
+        roles[better[1]] = "target"
 
 
 def _refuse_rivals(roles: list[str], names: Sequence[str], reading: Reading) -> None:
@@ -168,16 +195,19 @@ def _mark_time_of_day(roles: list[str], sample: pd.DataFrame) -> None:
 # Ends that have none of the usual names
 
 
-def _find_ends(roles: list[str], names: Sequence[str], sample: pd.DataFrame, reading: Reading) -> None:
+def _find_ends(
+    roles: list[str], names: Sequence[str], sample: pd.DataFrame, reading: Reading, barred: Sequence[int] = ()
+) -> None:
     """Mark as the ends a pair of opposite names, or else the only columns that are left."""
-    unused = _positions_of(NO_ROLE, roles)
+    unused = [i for i in _positions_of(NO_ROLE, roles) if i not in barred]
     free = [i for i in unused if names[i] and not are_times(names[i], sample.iloc[:, i])]
     missing = [end for end in ("source", "target") if end not in roles]
     pairs = _likely_pairs(free, names, sample) if len(missing) == 2 else []
     found = pairs[0] if len(pairs) == 1 else free
 
     if len(found) != len(missing) or any(are_fractions(sample.iloc[:, i]) for i in found):
-        choices = [f"--columns source={names[i]},target={names[j]}" for i, j in pairs[:3]]
+        likely = pairs or pooled_pairs(sample, free)
+        choices = [columns_flag(f"source={names[i]},target={names[j]}") for i, j in likely[:3]]
         advice = " or ".join(choices) or "--columns source=NAME,target=NAME"
         raise InputError(
             f"{reading.origin}: cannot tell which of {listed(names, 12)} is the {missing[0]}. If each row is one "

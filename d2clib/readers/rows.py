@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ..graph.errors import InputError
-from ..streams.log import CHUNK, Log, Spool, chunks
+from ..streams.log import CHUNK, Log, Spool
 from .checks import LogColumns, RowChecker
 from .error_cells import without_error_cells
-from .lists import one_target_a_row, unsplit_lists
+from .id_doubts import mixed_kinds, unsplit_lists, warn_of_damaged_ids
+from .lists import one_target_a_row
 from .notes import plural, without_repeats
 from .reading import Reading
 
@@ -75,11 +76,12 @@ def build_log(tables: Iterable[pd.DataFrame], reading: Reading, nodes: pd.Index 
     columns = collector.columns()
     if nodes is None:
         nodes = checker.nodes.ids()
+        warn_of_damaged_ids(nodes, reading)
         if reading.inferred.text_ids or isinstance(nodes.dtype, pd.StringDtype):
             nodes = nodes.astype(str)
 
     warnings = _warnings_so_far(reading)
-    warnings += _check_kinds(columns, len(nodes), checker.self_loops, reading)
+    warnings += mixed_kinds(columns, len(nodes), checker.self_loops, reading)
     warnings += unsplit_lists(nodes, reading)
     summary = [*without_repeats(reading.notes.summary), _size(len(nodes), collector), *losses]
     return Log(
@@ -138,28 +140,3 @@ def _warnings_so_far(reading: Reading) -> list[str]:
     if notes.bad_rows:
         warnings.append(f"skipped {plural(notes.bad_rows, 'bad row')}: {'; '.join(notes.problems)}")
     return warnings
-
-
-def _check_kinds(columns: dict[str, Any], nodes: int, self_loops: int, reading: Reading) -> list[str]:
-    """Return a warning if user 7 and item 7 were read as one node. If no id is of both kinds, only note that."""
-    if not reading.inferred.kinds or reading.inferred.bipartite:
-        return []
-    one, other = reading.inferred.kinds
-    shared = _ids_at_both_ends(columns, nodes)
-    if not shared and self_loops:  # The dropped row "7,7" had such an id.
-        shared = 1
-    if not shared:
-        reading.note(f"no id is both {one} and {other}; --bipartite would show each node's kind")
-        return []
-    return [
-        f"{reading.origin}: {plural(shared, 'id')} found both as {one} and as {other}, and read as the same "
-        "node. If those are different kinds of node, give --bipartite"
-    ]
-
-
-def _ids_at_both_ends(columns: dict[str, Any], nodes: int) -> int:
-    is_seen_at = np.zeros((2, nodes + 1), bool)  # The last place takes a deleted node's target, -1.
-    for side, end in enumerate(("source", "target")):
-        for numbers in chunks(columns[end]):
-            is_seen_at[side, numbers] = True
-    return int(is_seen_at.all(axis=0).sum())

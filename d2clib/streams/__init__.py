@@ -15,6 +15,7 @@ fading      a half-life, so that old edges count for less
 id_exchange how sites and the coordinator agree on node numbers
 similarity  data sets made from points and from photos
 neighbours  the nearest-neighbour graph of some points
+frames      a table of polars, Arrow or Dask, as a pandas frame
 photos      a photo of any kind, as 8 bits a channel
 """
 

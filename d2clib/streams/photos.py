@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 
 FULL = 255  # the highest value of an 8-bit channel: white, or opaque
 MAX_DEPTH = 16  # the most bits that a channel of the input may have
+MAX_OVERSHOOT = 1.5  # Floats up to this are on the scale from 0 to 1, which noise or a filter has overshot.
+NEARLY_BLACK = 32  # in 8 bits. If no pixel is this bright, the values are likely to be on another scale.
 
 
 def as_photo(image: Any) -> Photo:
@@ -56,22 +59,32 @@ def _eight_bits(values: np.ndarray) -> np.ndarray:
         values = values[..., 0]
     if values.ndim not in (2, 3) or not 0 <= values.min() <= values.max() < 2**MAX_DEPTH:
         raise ValueError("it needs two or three axes, and values from 0 to 65,535")
-    scale = FULL / _white(values)
+    white = _white(values)
+    scale = FULL / white
+    if values.min() < values.max() < NEARLY_BLACK / scale:
+        warnings.warn(
+            f"the image's values reach only {values.max():g} and white is taken to be {white:g}, so it is nearly "
+            "black and its colours hardly count. If its range is another, pass image / image.max()",
+            stacklevel=4,
+        )
     return np.minimum(values * scale, FULL).round().astype(np.uint8)
 
 
-def _white(values: np.ndarray) -> int:
+def _white(values: np.ndarray) -> float:
     """Guess the value that stands for white, since the type does not tell: 12 bits are often stored in 16.
 
-    It is 1 for floats or truth values up to 1. Otherwise it fills the fewest bits, 8 or more, that hold all values.
+    It is 1 for values up to 1, and the brightest for floats just above. Otherwise it fills the fewest bits,
+    8 or more, that hold all values.
 
     Examples
     --------
-    >>> [_white(np.array([brightest])) for brightest in (0.5, 90, 3_000)]
-    [1, 255, 4095]
+    >>> [_white(np.array([brightest])) for brightest in (0.5, 1.02, 90, 3_000)]
+    [1, 1.02, 255, 4095]
     """
     brightest = values.max()
-    if values.dtype.kind in "bf" and brightest <= 1:
+    if brightest <= 1:
         return 1
+    if brightest <= MAX_OVERSHOOT:
+        return float(brightest)
     bits = int(brightest).bit_length()
     return max(2**bits - 1, FULL)

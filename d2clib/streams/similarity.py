@@ -12,6 +12,7 @@ from scipy import sparse
 
 from ..graph.errors import InputError, whole_number
 from .dataset import Dataset
+from .frames import as_pandas
 from .log import Log
 from .neighbours import neighbour_graph
 from .photos import as_photo, resampled
@@ -65,7 +66,8 @@ def from_image(
     ----------
     image : path, PIL image or array of shape (height, width) or (height, width, channels)
         Floats run from 0 to 1, and whole numbers from 0 to 255 or, if some are larger, over up to 16 bits.
-        Transparency counts as one more colour.
+        Floats that overshoot 1 by up to a half are scaled down, and a mask of 0 and 1 is black and white.
+        An array that comes out nearly black raises a warning. Transparency counts as one more colour.
     shape : (rows, columns), optional
         The size to resample to. By default, at most about 2,000 pixels at the photo's aspect ratio.
     neighbours, sigma
@@ -136,7 +138,7 @@ def _checked_shape(shape: tuple[int, int]) -> tuple[int, int]:
 
 def _checked_points(points: ArrayLike) -> np.ndarray:
     try:
-        table = np.asarray(points, float)
+        table = np.asarray(as_pandas(points), float)
     except (TypeError, ValueError):
         raise InputError("points must be a table of numbers, one row per point") from None
     if table.ndim != 2 or len(table) < 2 or not table.size:

@@ -23,7 +23,7 @@ def test_the_order_of_dates_that_one_frame_settles_holds_for_later_ones_and_afte
 
 def test_the_options_that_the_errors_advise_exist():
     frame = row(time="01/05/2026", weight="1,500")
-    with pytest.raises(d2clib.InputError, match="--decimal"):
+    with pytest.raises(d2clib.InputError, match="decimal=','"):
         LiveSite("north").observe(frame)
     assert LiveSite("north", dates="dmy", decimal=",").observe(frame)
     assert d2clib.from_frame(frame, dates="dmy", decimal=",").graph().max() == 1.5

@@ -55,7 +55,7 @@ def test_frame_deletes_a_node():
 @pytest.mark.parametrize(
     ("frame", "message"),
     [
-        ([(1, 2)], "needs a pandas DataFrame"),
+        ([(1, 2)], "expected a DataFrame"),
         (pd.DataFrame({"source": [], "target": []}), "no edges"),
         (pd.DataFrame({"source": [1, None], "target": [2, 3]}), "row 2: the source is empty"),
         (pd.DataFrame({"source": [1], "target": [2], "weight": [np.nan]}), "row 1: weight is empty"),

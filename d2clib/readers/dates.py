@@ -72,7 +72,9 @@ def moments(cells: pd.Series, reading: Reading) -> np.ndarray:
     if inferred.clock_is_dates:
         reading.refuse(cells, clock > reading.options.latest, "the date {} lies in the future")
     elif _look_like_spreadsheet_days(clock):
-        advice = "Their unit is then a day, so give --every and --half-life as plain numbers of days"
+        advice = (
+            "Their unit is then a day, so give any duration, such as a half-life, as a plain number of days"
+        )
         reading.warn(f"the times may be a spreadsheet's day numbers. {advice}")
     return clock
 

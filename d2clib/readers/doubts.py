@@ -100,8 +100,9 @@ def _spare_ids(guess: Guess) -> list[int]:
     for position in guess.left_out():
         cells = guess.cells(position)
         is_named_after_an_end = may_bound_a_span(guess.names[position])
-        is_attribute = any(values.describes(cells, guess.cells(end)) for end in guess.ends())
-        if values.may_be_ids(cells) and not is_named_after_an_end and not is_attribute:
+        if is_named_after_an_end or not values.may_be_ids(cells):
+            continue
+        if not any(values.describes(cells, guess.cells(end)) for end in guess.ends()):
             spare.append(position)
     return spare
 
@@ -160,7 +161,7 @@ def _doubts_on_ends(guess: Guess) -> Iterator[str]:
     # Many edge lists put the lower id first. So plain numbers are in doubt only beside likelier ends.
     repeating = [i for i in spare if not values.are_row_labels(guess.cells(i))]
     leading = [i for i in repeating if i < source]
-    has_likelier_ends = len(leading) >= 2 or bool(values.pooled_pairs(guess.sample, spare))
+    has_likelier_ends = len(leading) >= 2 or bool(values.pooled_pairs(guess.sample, repeating))
     if has_likelier_ends or (spare and values.are_moments(guess.cells(source))):
         choose = "--columns source=NAME,target=NAME"
         yield f"{present}, though they may bound a period. Name the ends with {choose} or, {confirm}"
@@ -180,11 +181,9 @@ def _doubts_on_time(guess: Guess) -> Iterator[str]:
 def _may_be_the_time(guess: Guess, position: int) -> bool:
     name = guess.names[position]
     cells = guess.cells(position)
-    if values.text_of(cells).nunique() < 2:
-        return False
     if names_a_period(name):
-        return True
-    if "id" in words_of(name) or not values.are_moments(cells):
+        return values.vary(cells)
+    if "id" in words_of(name) or not values.are_moments(cells) or not values.vary(cells):
         return False
     return not any(values.are_one_pool(cells, guess.cells(end)) for end in guess.ends())
 
@@ -195,7 +194,7 @@ def _doubts_on_weight(guess: Guess) -> Iterator[str]:
     if "weight" in guess.roles:
         position = guess.roles.index("weight")
         cells = guess.cells(position)
-        if "time" not in guess.roles and cells.nunique() > 1 and values.are_moments(cells):
+        if "time" not in guess.roles and values.are_moments(cells) and values.vary(cells):
             yield (
                 f"{guess.names[position]!r} is read as the weight, though it looks like a time. "
                 f"Give {guess.flag(time=position)} or {guess.flag(weight=position)}"
@@ -216,7 +215,7 @@ def _doubts_on_op(guess: Guess) -> Iterator[str]:
         return
     for position in guess.left_out():
         cells = guess.cells(position)
-        if values.are_changes(cells) and cells.nunique() > 1:
+        if values.are_changes(cells) and values.vary(cells):
             yield (
                 f"{guess.names[position]!r} may mark deletions and is not used, so every row adds an edge. "
                 f"Give {guess.flag(op=position)} to use it, or {guess.flag(op=None)} if it does not"
@@ -235,7 +234,7 @@ def _warn_of_next_column(roles: list[str], sample: pd.DataFrame, reading: Readin
     """Warn if the column after those in use may hold weights or operations."""
     cells = sample.iloc[:, len(roles)]
     ends = [sample.iloc[:, roles.index(end)] for end in ENDS]
-    if values.text_of(cells).nunique() < 2:
+    if not values.vary(cells):
         return
     if values.are_changes(cells):
         role = "op"

@@ -38,8 +38,8 @@ def warn_of_rounded_floats(cells: pd.Series, reading: Reading) -> None:
         cells = cells.astype(float)
     if cells.dtype.kind != "f":
         return
-    precision = np.finfo(getattr(cells.dtype, "numpy_dtype", cells.dtype))
-    if (cells.abs() >= 2.0 ** (precision.nmant + 1)).any():
+    floats = cells.dropna().to_numpy()
+    if floats.dtype.kind == "f" and (abs(floats) >= 2.0 ** (np.finfo(floats.dtype).nmant + 1)).any():
         reading.warn(f"the {cells.name}s are floats, which round ids of this size, {_KEEP_AS_TEXT}")
 
 

@@ -37,8 +37,6 @@ _VALUES = {  # what may follow each flag that takes a value
     "encoding": r"cp\d+|\S+(?= is unknown)",
     "sheet": rf"NAME|{_IN_SHELL_QUOTES}",
     "per-file": "time|site",
-    "every": "(?!)",
-    "half-life": "(?!)",
 }
 _SWITCHES = ("bipartite", "skip-bad-rows")
 _FLAGS = [rf"{flag}(?: (?:{value}))?" for flag, value in _VALUES.items()] + list(_SWITCHES)

@@ -104,7 +104,9 @@ def with_index(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
         is_wanted = role_of(name) in open_roles or name in options.wanted_names() or level.dtype.kind == "M"
         if name not in columns and (holds_ends or (is_wanted and not are_positions(columns))):
             levels[name] = level.array
-    return frame.assign(**levels) if levels else frame
+    if not levels:
+        return frame
+    return frame.set_axis(columns, axis=1).assign(**levels)
 
 
 def _index_may_hold_ends(frame: pd.DataFrame) -> bool:

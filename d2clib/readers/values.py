@@ -44,12 +44,12 @@ _CALENDAR = (
 
 def are_dates(cells: pd.Series) -> bool:
     """Tell whether all of a column's first cells are written as dates or as times of day."""
-    return bool(cells.head(_KIND_ROWS).astype(str).str.fullmatch(_MOMENT).all())
+    return bool(text_of(cells.head(_KIND_ROWS)).str.fullmatch(_MOMENT).all())
 
 
 def are_times_of_day(cells: pd.Series) -> bool:
     """Tell whether all of a column's first cells start like 9:30, or are empty."""
-    return bool(cells.head(_KIND_ROWS).astype(str).str.match(_TIME_OF_DAY_OR_NOTHING).all())
+    return bool(text_of(cells.head(_KIND_ROWS)).str.match(_TIME_OF_DAY_OR_NOTHING).all())
 
 
 def are_unix_times(cells: pd.Series) -> bool:
@@ -96,9 +96,9 @@ def are_moments(cells: pd.Series) -> bool:
     [True, True, False]
     """
     filled = _filled(cells)
-    if not len(filled):
+    if not len(filled) or (filled.dtype.kind in "iuf" and filled.max() < _YEARS[0]):
         return False
-    are_on_a_calendar = filled.astype(str).str.fullmatch(f"{_MOMENT}|{_CALENDAR}").mean() > _NEARLY_ALL
+    are_on_a_calendar = text_of(filled).str.fullmatch(f"{_MOMENT}|{_CALENDAR}").mean() > _NEARLY_ALL
     if are_on_a_calendar or are_years(filled):
         return True
     return are_unix_times(filled) and are_recent_unix_times(filled)
@@ -120,9 +120,16 @@ def are_steps(cells: pd.Series) -> bool:
 
 def are_changes(cells: pd.Series) -> bool:
     """Spot insertions and deletions, such as + and -. A column of ones, or of dashes for gaps, is none."""
-    words = set(text_of(cells))
+    if cells.dtype.kind == "f":
+        return False
+    words = set(text_of(cells).unique())
     deletions = sum(map(is_deletion, words))
     return (0 < deletions < len(words) or words == {"+"}) and fits("op", cells)
+
+
+def vary(cells: pd.Series) -> bool:
+    """Tell whether a column has two values or more. One that has not changes nothing, whatever its role."""
+    return text_of(cells).nunique() > 1
 
 
 def are_row_labels(cells: pd.Series) -> bool:
@@ -132,9 +139,7 @@ def are_row_labels(cells: pd.Series) -> bool:
 
 def may_be_ids(cells: pd.Series) -> bool:
     """Tell whether a column could be an end: its values vary, and are no measurements, times or operations."""
-    if text_of(cells).nunique() < 2:
-        return False
-    return not (are_fractions(cells) or are_moments(cells) or are_changes(cells))
+    return not (are_fractions(cells) or are_moments(cells) or are_changes(cells)) and vary(cells)
 
 
 # Two columns
@@ -193,11 +198,17 @@ def describes(attribute: pd.Series, end: pd.Series) -> bool:
 def text_of(cells: pd.Series) -> pd.Series:
     """Return the first cells as text, with nothing for a gap."""
     top = cells.head(COMPARED_ROWS)
-    return top.astype(str).where(top.notna(), "")
+    try:
+        text = top.astype(str)
+    except UnicodeError:  # Raw bytes, such as a hash of each row, are no text.
+        text = top.astype(object).map(ascii).astype(str)
+    return text.where(top.notna(), "")
 
 
 def _filled(cells: pd.Series) -> pd.Series:
-    top = cells.head(_KIND_ROWS)
+    top = cells.head(_KIND_ROWS).dropna()
+    if top.dtype.kind in "iuf":
+        return top
     return top[(text_of(top) != "").to_numpy(bool)]
 
 
@@ -212,7 +223,9 @@ def _overlap(one: set[str], other: set[str]) -> float:
 
 
 def _first_numbers(cells: pd.Series) -> pd.Series:
-    return pd.to_numeric(cells.head(_KIND_ROWS).astype(str), errors="coerce").astype(float)
+    if cells.dtype.kind in "iuf":
+        return cells.head(_KIND_ROWS).astype(float)
+    return pd.to_numeric(text_of(cells.head(_KIND_ROWS)), errors="coerce").astype(float)
 
 
 def _are_mostly_distinct(cells: pd.Series) -> bool:

@@ -260,6 +260,12 @@ def test_the_index_may_hold_the_ends_or_the_time():
         from_frame(EDGES.set_axis(pd.date_range("2024-01-01", periods=21)))
 
 
+def test_a_column_that_is_not_used_may_hold_anything():
+    frame = EDGES.assign(hash=[b"\xff"] * 21, tags=[["a"]] * 21, nothing=None)
+    for names in ({}, {"source": "from", "target": "to"}):
+        assert ends(from_frame(frame.rename(columns=names))._logs[0]) == as_text(PAIRS)
+
+
 def test_an_index_that_only_labels_rows_is_left_alone():
     frame = pd.DataFrame(MEMBERSHIPS, columns=["member", "club"])
     for labelled in (frame.rename_axis("id"), pd.concat([frame[:9], frame[9:]], keys=[0, 1])):

@@ -61,10 +61,10 @@ def warn_of_damaged_ids(nodes: pd.Index, reading: Reading) -> None:
         reading.warn(f"ids such as {rounded[0]!r} seem to have gone through floats, {_KEEP_AS_TEXT}")
     gaps = _matching(odd, _NO_VALUE)
     if gaps:
-        reading.warn(
-            f"{gaps[0]!r} is read as a node, though it may mark a missing value. "
-            "If so, empty those cells and give --skip-bad-rows"
-        )
+        remedy = "If so, empty those cells"
+        if not reading.options.skip_bad_rows:  # A watch always skips them, and has no such flag.
+            remedy += " and give --skip-bad-rows"
+        reading.warn(f"{gaps[0]!r} is read as a node, though it may mark a missing value. {remedy}")
     twins = _twins(_matching(ids, _MAY_HAVE_A_TWIN), ids)
     if twins:
         one, other = (ascii(twin[:QUOTED]) for twin in twins)

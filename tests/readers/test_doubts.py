@@ -233,6 +233,11 @@ def test_damaged_ids_warn(save, content, doubt):
     assert doubt in warning
 
 
+def test_a_reading_that_skips_bad_rows_is_not_told_to(save):
+    [warning] = read_log(save("source,target\nann,#N/A\n"), skip_bad_rows=True).warnings
+    assert warning.endswith("empty those cells")
+
+
 def test_odd_ids_with_no_twin_do_not_warn(save):
     content = "source,target\nAna\xa0Berg,1.0\n2310009E13,1234567890123456789\n"
     assert read_log(save(content)).warnings == ()

@@ -22,6 +22,7 @@ from .notes import listed, plural
 from .opening import faults_explained, is_blank, open_content
 from .options import Columns
 from .reading import Reading, begin
+from .remedies import spelled_errors, spelled_log
 from .rows import NoEdges, build_log
 from .several import doubts_about_periods, doubts_about_sites
 
@@ -62,7 +63,7 @@ def read(
     split : str, optional
         A target cell lists several nodes, with this text between them. A JSON list needs none.
     sheet : str, optional
-        Of a workbook. By default it is the one that holds edges.
+        Of a workbook, or a file in a zip archive. By default it is the one that holds edges.
     per_file : {"site", "time"}
         With "time", each file is one time point, in the order given. A sole folder then stands for its files.
 
@@ -84,18 +85,20 @@ def read(
     >>> print(read(path).summary)
     /.../calls.csv: text with semicolons; columns source,target,weight; decimal commas; 3 nodes, 2 edges
     """
-    logs = read_logs(
-        files,
-        columns=columns,
-        encoding=encoding,
-        decimal=decimal,
-        dates=dates,
-        bipartite=bipartite,
-        skip_bad_rows=skip_bad_rows,
-        split=split,
-        sheet=sheet,
-        per_file=per_file,
-    )
+    with spelled_errors():
+        logs = read_logs(
+            files,
+            columns=columns,
+            encoding=encoding,
+            decimal=decimal,
+            dates=dates,
+            bipartite=bipartite,
+            skip_bad_rows=skip_bad_rows,
+            split=split,
+            sheet=sheet,
+            per_file=per_file,
+        )
+    logs = [spelled_log(log) for log in logs]
     for log in logs:
         warn_of(log.warnings)
     return dataset_of(logs)

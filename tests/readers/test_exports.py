@@ -78,7 +78,7 @@ def test_sizes(name, nodes, edges):
 )
 def test_columns_by_name(save, columns):
     path = save(table("minutes,whom,who,weight", "7,{1},{0},1"))
-    with pytest.warns(UserWarning, match="--bipartite"):
+    with pytest.warns(UserWarning, match="bipartite=True"):
         assert rows(read(path, columns=columns)) == [(u, v, 7) for u, v in PAIRS]
         assert rows(d2clib.from_frame(pd.read_csv(path), columns=columns)) == [(u, v, 7) for u, v in PAIRS]
 
@@ -87,7 +87,7 @@ def test_columns_by_name_leave_the_rest_to_the_header(save):
     path = save(table("source,target,weight,cost", "{},{},2,5"))
     assert [rows(read(path, columns=f"weight={name}"))[0][2] for name in ("cost", "-")] == [5, 1]
     for columns, message in [
-        ("weight=price", "weight=price must match.*cost"),
+        ("weight=price", "weight=price' must match.*cost"),
         ("source=cost,target=cost", "two roles"),
         ("source=cost,target", "all as ROLE=NAME"),
     ]:
@@ -101,7 +101,7 @@ def test_columns_by_name_leave_the_rest_to_the_header(save):
 def test_users_and_items(tmp_path):
     path = INPUTS / "users-and-items.csv"
     for columns in (None, "source,target", "source=user_id,target=item_id"):
-        with pytest.warns(UserWarning, match="both as user and as item.*--bipartite"):
+        with pytest.warns(UserWarning, match="both as user and as item.*bipartite=True"):
             read(path, columns=columns)
     assert (
         main(shlex.split(f"cluster {path} --bipartite --k 2 --algorithm cntrl --times 1 --out {tmp_path}"))
@@ -125,7 +125,7 @@ def test_other_bipartite_forms(save):
 
 
 def test_trips():
-    with pytest.raises(InputError, match=r"line 9: the target is empty.*--skip-bad-rows"):
+    with pytest.raises(InputError, match=r"line 9: the target is empty.*skip_bad_rows=True"):
         read(INPUTS / "trips.csv")
     with pytest.warns(UserWarning, match="skipped 1 bad row.*line 9"):
         data = read(INPUTS / "trips.csv", skip_bad_rows=True)
@@ -157,7 +157,7 @@ def test_each_kind_of_bad_row_is_skipped_and_counted(save, bad):
 
 
 def test_a_doubt_is_no_bad_row(save):
-    with pytest.raises(InputError, match="--dates"):
+    with pytest.raises(InputError, match="dates="):
         read(save("source,target,time\na,b,01/02/2024\n"), skip_bad_rows=True)
 
 
@@ -188,7 +188,7 @@ MATRIX = pd.DataFrame(np.loadtxt(INPUTS / "matrix.txt", int), list("abcdefgh"), 
 def test_lookalikes_are_named(save, content, what, columns):
     with pytest.raises(InputError, match=what) as refusal:
         read(save(content), columns=columns)
-    assert "--columns" not in str(refusal.value)
+    assert "columns=" not in str(refusal.value)
 
 
 @pytest.mark.parametrize(
@@ -202,9 +202,9 @@ def test_lookalikes_are_named(save, content, what, columns):
 )
 def test_every_suggestion_gives_the_right_edges(save, header, pattern):
     path = save(table(header, pattern))
-    with pytest.raises(InputError, match="--columns") as refusal:
+    with pytest.raises(InputError, match="columns=") as refusal:
         read(path)
-    for columns in re.findall(r"--columns (\S*source[^\sA-Z]*?),?(?= |$)", str(refusal.value)):
+    for columns in re.findall(r"columns='([^'A-Z]*source[^'A-Z]*)'", str(refusal.value)):
         assert [row[:2] for row in rows(read(path, columns=columns))] == PAIRS
 
 

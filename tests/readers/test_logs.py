@@ -71,7 +71,7 @@ def test_a_kind_of_log_is_read_alike_whole_and_as_it_grows(tmp_path, name):
 
 
 def test_a_list_that_is_not_split_gets_a_warning_and_a_name_with_a_comma_does_not(tmp_path, recwarn):
-    with pytest.warns(UserWarning, match="--split ','"):
+    with pytest.warns(UserWarning, match="split=','"):
         read(LOGS / "recipients.csv")
     path = tmp_path / "names.csv"
     path.write_text('from,to\n"Doe, Jane","Roe, Jo"\n')
@@ -212,7 +212,7 @@ def test_a_workbook(tmp_path, monkeypatch):
     watch.round()
     assert pairs(watch) == {frozenset(("7", "007")): 1.5}
     two = workbook(tmp_path / "two.xlsx", march=calls, april=[["from", "to"], ["a", "b"], ["c"]])
-    with pytest.raises(InputError, match="march, april; choose one with --sheet"):
+    with pytest.raises(InputError, match="march, april; choose one with sheet="):
         read(two)
     with pytest.raises(InputError, match="line 3: the target is empty"):
         read(two, sheet="april")

@@ -178,7 +178,7 @@ def test_real_components(real_file, name, columns, components):
         ("formats/lesmis.graph", "METIS"),
         ("HEP-th-new.mat", "loadmat"),
         ("sculpture.jpg", "binary"),
-        ("email-Eu-core-temporal-Dept1.txt.gz", "--columns source,target,time"),
+        ("email-Eu-core-temporal-Dept1.txt.gz", "columns='source,target,time'"),
     ],
 )
 def test_real_file_refused(real_file, name, message):
@@ -286,23 +286,23 @@ def test_time_of_day_among_spaces(save, line):
         ("source,target\na,b\n\nc,\n", {}, "line 4: the target is empty"),
         ("source,target,weight\na,b,1,5\n", {}, "line 2.*more than the table's 3 columns"),
         ("source,target,weight\na,b,inf\n", {}, "line 2: weight is 'inf'"),
-        ("source;target;weight\na;b;1.234\n", {}, "line 2.*--decimal"),
+        ("source;target;weight\na;b;1.234\n", {}, "line 2.*decimal="),
         ("source;target;weight\na;b;1,5\nb;c;2.5\n", {}, "line 3.*decimal mark"),
-        ("source,target,time\na,b,01/02/2024\n", {}, "line 2.*--dates dmy"),
+        ("source,target,time\na,b,01/02/2024\n", {}, "line 2.*dates='dmy'"),
         ("source,target,time\na,b,13/02/2024\nb,c,02/14/2024\n", {}, "line 3.*not in the order dmy"),
         ("source,target,time\na,b,2024-02-30\n", {}, "line 2: time is '2024-02-30'"),
         ("source,target,op\na,b,like\n", {}, "line 2: op is 'like'"),
         ("source,target,site\na,b,\n", {}, "line 2: the site is empty"),
         ('source,target\na,b\n"b,c\nc,d\n', {}, "line 3: a quote"),
-        ("Quelle;Ziel;Gewicht\na;b;1\n", {}, "--columns"),
-        ("1 2 3 4\n2 3 1 1\n", {}, "line 1.*--columns"),
+        ("Quelle;Ziel;Gewicht\na;b;1\n", {}, "columns="),
+        ("1 2 3 4\n2 3 1 1\n", {}, "line 1.*columns="),
         ("4 4\n2 4\n1 3\n2 4\n1 3\n", {}, "METIS"),
-        ("source,target\né,a\n".encode() + b"\xeb,b\n", {}, "line 3.*--encoding"),
+        ("source,target\né,a\n".encode() + b"\xeb,b\n", {}, "line 3.*encoding="),
         (PATH, {"columns": "source,weight"}, "name source and target"),
-        (PATH, {"columns": "source,target,weight,time"}, "3 columns, but --columns names 4"),
-        (PATH, {"encoding": "klingon"}, "--encoding klingon"),
-        (PATH, {"decimal": ";"}, "--decimal"),
-        (PATH, {"dates": "ymd"}, "--dates"),
+        (PATH, {"columns": "source,target,weight,time"}, "3 columns, but columns= names 4"),
+        (PATH, {"encoding": "klingon"}, "encoding='klingon'"),
+        (PATH, {"decimal": ";"}, "decimal="),
+        (PATH, {"dates": "ymd"}, "dates="),
         ('{"nodes": []}', {}, "JSON"),
         (zipped({"[Content_Types].xml": ""}), {}, "Excel"),
         (zipped({"a.csv": PATH, "b.csv": PATH}), {}, "2 data files"),
@@ -390,7 +390,7 @@ def test_graph_files(save, content):
         ("1", "2", 1.5),
         ("2", "3", 2.0),
     ]
-    with pytest.raises(InputError, match="leave out --columns"):
+    with pytest.raises(InputError, match="leave out columns="):
         read(save(content), columns="source,target")
 
 

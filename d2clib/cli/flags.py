@@ -213,7 +213,9 @@ def _add_reading(add: Callable[..., object]) -> None:
     )
     add("--bipartite", action="store_true", help="the two ends are different kinds of node")
     add("--split", metavar="SEPARATOR", help="a target cell lists several nodes, with this between them")
-    add("--sheet", metavar="NAME", help="of a workbook; default: the one that holds edges")
+    add(
+        "--sheet", metavar="NAME", help="of a workbook, or a file in a zip; default: the one that holds edges"
+    )
     add("--encoding", help="of text that is neither UTF-8 nor cp1252")
     add(
         "--decimal",

@@ -13,7 +13,7 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import validate_data
 
-from .communities.coverage import check_coverage
+from .communities.coverage import check_coverage, could_send_more
 from .communities.methods import K, check_k, check_method, check_resolution, find_clusters
 from .communities.warm_start import WarmStart
 from .graph.batch import Batch
@@ -241,7 +241,7 @@ class StreamClustering(ClusterMixin, BaseEstimator):
         self._arrived = backend.arrived
         self._time = time
 
-        is_sampled = self.edges_sent_ != self.edges_seen_
+        is_sampled = could_send_more(self.edges_sent_, self.edges_seen_)
         check_coverage(graph, labels, k, method, self.resolution, is_sampled)
         return self
 

@@ -7,6 +7,7 @@ import re
 
 import pyarrow.compute as pc
 
+from .error_cells import ERRORS
 from .names import has_both_ends
 
 # The usual separators, with their names in a summary. Of two that fit, the earlier wins: a file with semicolons
@@ -123,8 +124,9 @@ def with_one_time(names: list[str], separator: str) -> list[str]:
 
 
 def is_comment(line: str) -> bool:
-    """Tell whether a line starts with # or %."""
-    return line.lstrip(" ").startswith(("#", "%"))
+    """Tell whether a line starts with # or %, and not with a spreadsheet's error such as #N/A."""
+    start = line.lstrip(" ")
+    return start.startswith(("#", "%")) and not start.startswith(tuple(ERRORS))
 
 
 def cells_of(line: str, separator: str) -> list[str]:

@@ -39,6 +39,7 @@ def _without_quotes(block: str, sign: str, first_line: int) -> SplitRows:
     """Split with Arrow, since each line is one row."""
     lines = pc.split_pattern(pa.array([block]), "\n").flatten()
     are_comments = pc.match_substring_regex(lines, "^ *[#%]").to_numpy(zero_copy_only=False)
+    are_comments[are_comments] = [is_comment(line) for line in lines.filter(are_comments).to_pylist()]
     lines = lines.filter(~are_comments)
     if sign == " ":
         cells = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))

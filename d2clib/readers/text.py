@@ -7,6 +7,7 @@ helper thread. A block that turns out not to be clean goes the careful way, whic
 from __future__ import annotations
 
 import os
+import re
 from collections import Counter, deque
 from collections.abc import Iterator
 from concurrent.futures import Future
@@ -21,8 +22,9 @@ from .folders import partition_columns
 from .headers import first_layout, later_header, under_header
 from .json_lines import json_table
 from .notes import plural
-from .reading import JSON, Layout, Reading
+from .reading import JSON, QUOTED, Layout, Reading
 from .roles import choose_roles
+from .separators import is_comment
 from .splitting import as_table, split_rows
 
 FIRST_BLOCK = 2**18  # bytes, which settle the layout
@@ -129,6 +131,8 @@ def _table(text: str, layout: Layout, reading: Reading, skipped: Counter[str]) -
     rows = split_rows(text, layout.separator, reading)
     if rows.comments or '"' not in text:  # The summary names the kinds in the order of their first entry.
         skipped["comment line"] += rows.comments
+    if rows.comments:
+        _warn_of_rows_as_comments(text, layout, reading)
     table = as_table(rows, layout, reading)
     if layout.names:
         is_repeat = _repeats_header(table, layout.names)
@@ -136,6 +140,18 @@ def _table(text: str, layout: Layout, reading: Reading, skipped: Counter[str]) -
             skipped["repeated header"] += is_repeat.sum()
             table = table[~is_repeat]
     return table
+
+
+def _warn_of_rows_as_comments(text: str, layout: Layout, reading: Reading) -> None:
+    """Warn of a comment below the header that has the cells of a row, and no space after its sign: #python,#pandas."""
+    if not layout.header or layout.separator == " ":
+        return
+    for number, line in enumerate(text.split("\n"), reading.progress.line):
+        is_like_a_row = re.match(r"[#%]\w", line) and layout.is_whole(line.encode())
+        if is_like_a_row and number > layout.header and is_comment(line):
+            doubt = f"lines such as {line[:QUOTED]!r} are skipped as comments"
+            reading.warn(f"{doubt}. If they are rows, put their first cells in quotes")
+            return
 
 
 def _repeats_header(table: pd.DataFrame, names: list[str]) -> pd.Series:

@@ -224,7 +224,7 @@ def test_a_clean_real_file_raises_no_doubt(real_file, name):
         ("source,target\nZo\xeb,a\na,Zoe\u0308\n", "two nodes"),
         ("source,target\nann,bo\nbo\u200b,cy\n", "two nodes"),
         ("source,target\n7,8\n8.0,9\n", "two nodes"),
-        ("source,target\nann,#N/A\nbo,#N/A\n", "missing value"),
+        ("source,target\nann,<NA>\nbo,<NA>\n", "missing value"),
     ],
     ids=range(8),
 )
@@ -234,7 +234,7 @@ def test_damaged_ids_warn(save, content, doubt):
 
 
 def test_a_reading_that_skips_bad_rows_is_not_told_to(save):
-    [warning] = read_log(save("source,target\nann,#N/A\n"), skip_bad_rows=True).warnings
+    [warning] = read_log(save("source,target\nann,<NA>\n"), skip_bad_rows=True).warnings
     assert warning.endswith("empty those cells")
 
 
@@ -395,3 +395,14 @@ def test_an_image_on_another_scale():
     for image in (disc * 3.0, disc * 0.01):
         with pytest.warns(UserWarning, match=r"nearly black.*image / image.max\(\)"):
             d2clib.from_image(image, neighbours=8)
+
+
+@pytest.mark.parametrize("quote", ["", '"'])
+def test_a_row_that_starts_like_a_comment_is_not_dropped_in_silence(save, quote):
+    rows = f"source,target\n{quote}ann{quote},bo\n"
+    with pytest.raises(d2clib.InputError, match="line 3: the source is '#N/A'"):
+        read_log(save(rows + "#N/A,bo\n"))
+    [warning] = read_log(save(rows + "#python,#pandas\n")).warnings
+    assert "'#python,#pandas'" in warning and "quotes" in warning
+    assert len(read_log(save(rows + '"#python",#pandas\n'))) == 2
+    assert not read_log(save("#made,today\n" + rows + "# ann,cy\n#note\n")).warnings

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..clustering.components import MIN_NODES, component_of_each_node
-from .modularity import between, inner
+from ..clustering.components import MIN_NODES
+from ..graph.compiled import compiled
+from .modularity import arrays_of, between
 
 
 class _Parts(NamedTuple):
@@ -26,7 +27,32 @@ class _Parts(NamedTuple):
 
 def part_of_each_node(graph: sparse.csr_array, labels: np.ndarray) -> np.ndarray:
     """Return a number for each node. Two nodes share it if a path within their cluster joins them."""
-    return component_of_each_node(inner(graph, labels))
+    starts, neighbours, _ = arrays_of(graph)
+    return _search_parts(starts, neighbours, labels.astype(np.int32))
+
+
+@compiled
+def _search_parts(starts: np.ndarray, neighbours: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Find the parts by a depth-first search from each node that has none yet."""
+    part = np.full(len(labels), -1, np.int32)
+    stack = np.empty(len(labels), np.int32)
+    parts = 0
+    for root in range(len(labels)):
+        if part[root] >= 0:
+            continue
+        part[root] = parts
+        stack[0] = root
+        height = 1
+        while height:
+            height -= 1
+            node = stack[height]
+            for neighbour in neighbours[starts[node] : starts[node + 1]]:
+                if part[neighbour] < 0 and labels[neighbour] == labels[node]:
+                    part[neighbour] = parts
+                    stack[height] = neighbour
+                    height += 1
+        parts += 1
+    return part
 
 
 def join_stray_parts(graph: sparse.csr_array, labels: np.ndarray) -> np.ndarray:

@@ -218,12 +218,42 @@ def inner(graph: sparse.csr_array, labels: np.ndarray) -> sparse.csr_array:
 
 def between(graph: sparse.csr_array, labels: np.ndarray) -> sparse.csr_array:
     """Return the total weight between each two groups. A group's own edges count twice."""
-    n = len(labels)
-    membership = sparse.csr_array(
-        (np.ones(n), labels, np.arange(n + 1))
-    )  # Row i has a 1 in column labels[i].
-    node_to_group = graph @ membership
-    return sparse.csr_array(membership.T.tocsr() @ node_to_group)
+    k = int(labels.max()) + 1
+    by_group = np.argsort(labels, kind="stable")
+    starts, groups, weights = _group_edges(*arrays_of(graph), labels.astype(np.int32), by_group, k)
+    return sparse.csr_array((weights, groups, starts), shape=(k, k))
+
+
+@compiled
+def _group_edges(
+    starts: np.ndarray,
+    neighbours: np.ndarray,
+    weights: np.ndarray,
+    labels: np.ndarray,
+    by_group: np.ndarray,
+    k: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the three arrays of the graph between k groups. `by_group` has the nodes, sorted by their labels."""
+    most = min(len(weights), k * k)
+    group_starts = np.zeros(k + 1, np.int32)
+    other_groups = np.empty(most, np.int32)
+    sums = np.zeros(most)
+    entry_of = np.full(k, -1)  # for each other group, its latest entry
+    entries = 0
+    place = 0
+    for group in range(k):
+        while place < len(by_group) and labels[by_group[place]] == group:
+            node = by_group[place]
+            place += 1
+            for edge in range(starts[node], starts[node + 1]):
+                other = labels[neighbours[edge]]
+                if entry_of[other] < group_starts[group]:  # That entry is an earlier group's.
+                    entry_of[other] = entries
+                    other_groups[entries] = other
+                    entries += 1
+                sums[entry_of[other]] += weights[edge]
+        group_starts[group + 1] = entries
+    return group_starts, other_groups[:entries], sums[:entries]
 
 
 def arrays_of(graph: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -7,10 +7,13 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import random_log
+from scipy.sparse.csgraph import connected_components
 from sklearn.metrics import adjusted_rand_score
 
 import d2clib
-from d2clib.communities.modularity import louvain, modularity
+from d2clib.communities.connectivity import part_of_each_node
+from d2clib.communities.modularity import between, louvain, modularity
 from d2clib.companion.drift import reshuffled
 
 
@@ -92,3 +95,14 @@ def test_no_regression_on_the_seven_labelled_graphs(real_file):
         )
     assert np.mean(list(auto.values())) >= 0.76 and np.mean(list(refined.values())) >= 0.77
     assert all(auto[name] >= leiden[name] - 0.03 for name in leiden)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_compiled_groupings_agree_with_scipy(seed):
+    random = np.random.default_rng(seed)
+    graph = d2clib.from_frame(random_log(seed, 60, 90)).graph()
+    labels = random.choice([0, 1, 3, 6], graph.shape[0])
+    membership = np.eye(labels.max() + 1)[labels]
+    np.testing.assert_allclose(between(graph, labels).toarray(), membership.T @ graph @ membership)
+    _, parts = connected_components(graph.toarray() * (labels[:, None] == labels))
+    assert adjusted_rand_score(parts, part_of_each_node(graph, labels)) == 1

@@ -52,6 +52,8 @@ def _is_set_apart(labels: np.ndarray, k: int, embedding: Embedding) -> bool:
     """
     if np.bincount(labels, minlength=k).min() < MIN_NODES:
         return False
+    if embedding.gap_at_most.get(k, np.inf) < EIGENGAP:  # This spares a solve.
+        return False
     eigenvalues, _ = embedding.lowest(k + 1)
     last_used = eigenvalues[k - 1]
     first_unused = eigenvalues[k]

@@ -32,6 +32,7 @@ class _Solution(NamedTuple):
     values: np.ndarray
     vectors: np.ndarray  # with a row for each embedded node
     next_start: np.ndarray | None  # with a row for every node, as `Eigenvectors` keeps them
+    next_at_most: float
 
 
 class Embedding:
@@ -55,6 +56,8 @@ class Embedding:
         self.nodes = np.flatnonzero(np.isin(components.of_node, components.large))
         self.subgraph = subgraph_of(graph, self.nodes)
         self.degree = degree[self.nodes]
+        # For each count that was solved for: a bound on the factor between the last eigenvalue and the next
+        self.gap_at_most: dict[int, float] = {}
 
         # Each component has an eigenvector of eigenvalue 0, which is √degree on its nodes and 0 elsewhere.
         # We write these down, because iterative solvers miss repeated eigenvalues.
@@ -70,6 +73,7 @@ class Embedding:
             return zeros, self.null_vectors
         solution = self._solve(unknown, self.degree, self.null_vectors, self.warm.plain)
         self.warm.plain = solution.next_start
+        self.gap_at_most[count] = float(solution.next_at_most) / max(float(solution.values[-1]), MIN_WEIGHT)
         values = np.concatenate([zeros, solution.values])
         vectors = np.hstack([self.null_vectors, solution.vectors])
         return values, vectors
@@ -87,8 +91,10 @@ class Embedding:
     ) -> _Solution:
         """Find the lowest eigenvectors beyond the known ones, for a diagonal D, starting from the last answer."""
         if len(self.nodes) <= eigen.DENSE_FALLBACK:  # A small graph is solved afresh.
-            values, vectors = eigen.lowest(self.subgraph, diagonal, count, known, None, self.seed)
-            return _Solution(values, vectors, next_start=last)
+            values, vectors, bound = eigen.lowest_with_bound(
+                self.subgraph, diagonal, count, known, None, self.seed
+            )
+            return _Solution(values, vectors, last, bound)
 
         # An entry of an eigenvector grows with its node's √degree, which changes as edges arrive. So the answer
         # is kept without that factor, and a start is given the factor of the present graph.
@@ -97,10 +103,12 @@ class Embedding:
         start = None
         if last is not None:
             start = _with_new_nodes(self.graph, last)[self.nodes] * scale
-        values, vectors = eigen.lowest(self.subgraph, diagonal, count, known, start, self.seed)
+        values, vectors, bound = eigen.lowest_with_bound(
+            self.subgraph, diagonal, count, known, start, self.seed
+        )
         next_start = np.zeros((self.graph.shape[0], count), np.float32)
         next_start[self.nodes] = vectors / scale * scale.mean()
-        return _Solution(values, vectors, next_start)
+        return _Solution(values, vectors, next_start, bound)
 
 
 def subgraph_of(graph: sparse.csr_array, nodes: np.ndarray) -> sparse.csr_array:

@@ -71,6 +71,7 @@ class Eigenpairs(NamedTuple):
     values: np.ndarray
     vectors: np.ndarray
     converged: bool
+    next_at_most: float  # The next Ritz value is an upper bound on the next eigenvalue.
 
 
 @dataclass
@@ -96,6 +97,7 @@ class _Ritz(NamedTuple):
 
     values: np.ndarray
     residuals: np.ndarray  # ‖Lx - θx‖
+    first_guard: float  # the Ritz value after those
     largest: float  # the largest Ritz value of the whole block, guards included
 
 
@@ -140,7 +142,7 @@ def subspace_iteration(
         verdict = _stopping_rule(ritz, cutoff, gain, products, size, tolerance)
         if verdict.stop:
             vectors = subspace.block[:, :count].astype(float)
-            return Eigenpairs(ritz.values, vectors, verdict.converged)
+            return Eigenpairs(ritz.values, vectors, verdict.converged, ritz.first_guard)
         degree = _choose_degree(ritz, cutoff, verdict.missing_gain, products)
 
 
@@ -211,7 +213,7 @@ def _rayleigh_ritz(walk: Walk, subspace: _Subspace, count: int) -> _Ritz:
     residuals = np.sqrt(np.maximum(squared_lengths - values**2, 0))
 
     subspace.multiply(rotation)
-    return _Ritz(values[:count], residuals[:count], largest=values[-1])
+    return _Ritz(values[:count], residuals[:count], first_guard=values[count], largest=values[-1])
 
 
 def _stopping_rule(

@@ -6,7 +6,9 @@ does not converge, LAPACK takes over where the graph is small enough, and LOBPCG
 
 from __future__ import annotations
 
+import math
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -33,6 +35,14 @@ class ConvergenceWarning(UserWarning):
     """An iterative solver stopped short of its tolerance."""
 
 
+class Lowest(NamedTuple):
+    """Eigenvalues in rising order, and their vectors as columns."""
+
+    values: np.ndarray
+    vectors: np.ndarray
+    next_at_most: float = math.inf  # a bound on the next eigenvalue, if the solver came by one
+
+
 def lowest(
     graph: sparse.csr_array,
     diagonal: np.ndarray,
@@ -57,11 +67,24 @@ def lowest(
     >>> values.round(6)
     array([1., 2.])
     """
+    found = lowest_with_bound(graph, diagonal, count, null, start, seed)
+    return found.values, found.vectors
+
+
+def lowest_with_bound(
+    graph: sparse.csr_array,
+    diagonal: np.ndarray,
+    count: int,
+    null: np.ndarray,
+    start: np.ndarray | None,
+    seed: int,
+) -> Lowest:
+    """Return what `lowest` does, and a bound on the next eigenvalue."""
     size = len(diagonal)
     random = np.random.default_rng(seed)
     known = null.shape[1]
     if size <= max(DENSE, DENSE_NODES_PER_VECTOR * (count + known)):
-        return _by_lapack(graph, diagonal, count, null)
+        return Lowest(*_by_lapack(graph, diagonal, count, null))
 
     from .chebyshev import subspace_iteration  # It loads numba, which a small graph does not need.
 
@@ -69,10 +92,10 @@ def lowest(
     tolerance = SMALL_GRAPH_TOLERANCE if is_small else LARGE_GRAPH_TOLERANCE
     found = subspace_iteration(graph, diagonal, count, null, start, tolerance, random)
     if found.converged:
-        return found.values, found.vectors
+        return Lowest(found.values, found.vectors, found.next_at_most)
     if is_small:
-        return _by_lapack(graph, diagonal, count, null)
-    return _by_lobpcg(graph, diagonal, null, found.vectors)
+        return Lowest(*_by_lapack(graph, diagonal, count, null))
+    return Lowest(*_by_lobpcg(graph, diagonal, null, found.vectors))
 
 
 def _by_lapack(

@@ -62,3 +62,13 @@ def test_no_convergence_is_reported(monkeypatch):
     monkeypatch.setattr(eigen, "lobpcg", lambda matrix, start, **options: (np.full(2, 1e-3), start))
     with pytest.warns(d2clib.ConvergenceWarning):
         solve(path(3_000), 2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_bound_on_the_next_eigenvalue_holds(seed):
+    graph = d2clib.datasets.blocks(600, 4_000, k=3, seed=seed).graph()
+    degree = graph.sum(axis=1)
+    null = np.sqrt(degree / degree.sum())[:, None]
+    exact = np.linalg.eigvalsh(np.eye(600) - graph.toarray() / np.sqrt(np.outer(degree, degree)))
+    bound = eigen.lowest_with_bound(graph, degree, 2, null, None, seed).next_at_most
+    assert exact[3] - 1e-5 <= bound <= 1.3 * exact[3]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from ..parties.ledger import Ledger
 from .counting import Counts
 from .traffic import Traffic
+
+Scorer = Callable[[np.ndarray], np.ndarray]  # from labels to each cluster's cut, volume and turnover
 
 
 class Backend(Protocol):
@@ -20,8 +23,8 @@ class Backend(Protocol):
     def step(self, time: int, coordinator: Ledger, shares: np.ndarray | None = None) -> None:
         """Run the protocol through one time point, with each site's share of its rows if there is a budget."""
 
-    def cuts(self, labels: np.ndarray) -> np.ndarray:
-        """Return each cluster's cut, volume and turnover in the true graph, as far as it is counted."""
+    def scorer(self) -> Scorer:
+        """Return what scores labels on the true graph, as far as that is counted now."""
 
     def traffic(self, coordinator: Ledger, scored: list[int]) -> Traffic:
         """Return the traffic so far. `scored` has the number of clusters at each scoring."""

@@ -27,14 +27,17 @@ from .in_process import InProcess
 from .setup import Setup
 
 SPACING = 30  # between two saves, in durations of the last, so that saving takes a small share of the time
+FIRST_LARGE_SAVE = (
+    10  # seconds. A large run takes long to save, and loses little if it is stopped before that.
+)
 
 
 class Checkpoint:
     """A file that holds a run's progress. It serves only the settings and the input that it was begun for."""
 
-    def __init__(self, path: File, settings: dict[str, Any], stream: LocalStream) -> None:
+    def __init__(self, path: File, settings: dict[str, Any], stream: LocalStream, is_large: bool) -> None:
         self.path = path
-        self.due = 0.0  # when the next save may be made
+        self.due = clock.monotonic() + FIRST_LARGE_SAVE * is_large  # when the next save may be made
         self.earlier: dict[str, Any] = {}  # what the file held at the start
         earlier_input = None
         if Path(path).exists():
@@ -74,11 +77,13 @@ class Checkpoint:
             allocation.shares(counts)
         return allocation
 
-    def save_if_due(self, backend: Backend, coordinator: Ledger, history: History) -> None:
-        """Save the run, unless that was done a moment ago."""
+    def is_due(self) -> bool:
+        """Tell whether the last save is long enough ago."""
+        return clock.monotonic() >= self.due
+
+    def save(self, backend: Backend, coordinator: Ledger, history: History) -> None:
+        """Save the run. The sites and the history must be at the end of the same time point."""
         began = clock.monotonic()
-        if began < self.due:
-            return
         assert isinstance(backend, InProcess)
         state = {
             "request": self.request,

@@ -22,7 +22,7 @@ from ..streams.log import CHUNK
 from ..streams.stream import LocalStream
 from ..workers import Client
 from ..workers.pool import Call, Pool, T
-from .backend import cluster_count
+from .backend import Scorer, cluster_count
 from .counting import Counts
 from .dask_board import END, Place
 from .dask_sites import GroupRows, SiteGroup, Window, needs_common_numbers
@@ -179,7 +179,11 @@ class OnOwnFiles(DaskDriver):
         arrived = self.stream.arrivals <= time
         return Counts(int(rows.sum()), inserted, arrived, self.stream.distinct_share[time - 1])
 
-    def cuts(self, labels: np.ndarray) -> np.ndarray:
+    def scorer(self) -> Scorer:
+        """Return what scores labels on the workers. It holds only until the next count."""
+        return self._cuts
+
+    def _cuts(self, labels: np.ndarray) -> np.ndarray:
         """Send each site its own nodes' labels, and add up the sites' sums for NCut."""
         k = cluster_count(labels)
         calls = {}
@@ -227,9 +231,9 @@ class OnDealtRows(DaskDriver):
         """Count the next time point."""
         return self.here.count(time)
 
-    def cuts(self, labels: np.ndarray) -> np.ndarray:
-        """Return the sums that NCut is made of."""
-        return self.here.cuts(labels)
+    def scorer(self) -> Scorer:
+        """Return what gives the sums that NCut is made of."""
+        return self.here.scorer()
 
     def traffic(self, coordinator: Ledger, scored: list[int]) -> Traffic:
         """Return what has passed between this process and the workers."""

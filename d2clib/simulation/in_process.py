@@ -13,7 +13,7 @@ from ..parties.ledger import Ledger
 from ..streams.fading import faded, left_after
 from ..streams.log import CHUNK
 from ..streams.stream import LocalStream
-from .backend import cluster_count
+from .backend import Scorer, cluster_count
 from .counting import Counts, Tally
 from .setup import Setup
 from .traffic import Traffic, modelled_traffic
@@ -72,10 +72,10 @@ class InProcess:
             self.setup.play(batch, time, self.sites, coordinator)
         self.setup.finish(time, self.sites, coordinator)
 
-    def cuts(self, labels: np.ndarray) -> np.ndarray:
-        """Return the sums that NCut is made of."""
-        assert self.truth is not None
-        return self.truth.cuts(labels, cluster_count(labels))
+    def scorer(self) -> Scorer:
+        """Return what gives the sums that NCut is made of. Later counts do not change it."""
+        truth = Truth() if self.truth is None else self.truth.copy()
+        return lambda labels: truth.cuts(labels, cluster_count(labels))
 
     def traffic(self, coordinator: Ledger, scored: list[int]) -> Traffic:
         """Return the messages' bytes, and what else real sites would exchange."""

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from concurrent.futures import Future
 from contextlib import closing
+from functools import partial
 
 from ..communities.coverage import check_coverage
 from ..communities.methods import K, check_k, check_resolution
 from ..formats.archive import File
 from ..graph.errors import InputError
-from ..numerics.threads import one_thread
+from ..numerics.threads import in_background, one_thread
 from ..parties.ledger import Ledger
 from ..results.run import Run
 from ..samplers import Sampler
@@ -20,9 +22,9 @@ from . import legacy, outcome
 from .allocation import BudgetAllocation, balance_is_in_doubt, check_balanced
 from .budget import plan
 from .checkpoint import Checkpoint
-from .history import History
+from .history import History, TimePoint
 from .request import Request, check_client, check_time_points, keep_or_default, new_history
-from .runner import Runner
+from .runner import Runner, is_large
 from .setup import Keep, Setup, resolve, with_half_life
 from .traffic import Traffic
 
@@ -37,14 +39,30 @@ def _play(
         if saves is not None and saves.has_progress:
             allocation = saves.resume(backend, coordinator, history)
 
-        times_left = range(len(history.totals) + 1, stream.times + 1)
-        for time in runner.steps(times_left, setup.algorithm):
+        def sample(time: int) -> TimePoint:
             counts = backend.count(time)  # The sites count their new rows.
             shares = allocation.shares(counts, len(coordinator.log))  # A budget, if any, is divided.
             backend.step(time, coordinator, shares)  # The sites sample their rows, and send.
-            history.record(time, counts, coordinator, backend)  # The sample is clustered, and scored.
-            if saves is not None:
-                saves.save_if_due(backend, coordinator, history)
+            return history.time_point(time, counts, coordinator, backend)
+
+        def sample_and_build(time: int) -> TimePoint:
+            point = sample(time)
+            if time in history.clustered:
+                point.graph()
+            return point
+
+        # The sites do not wait for the coordinator, unless all are to be saved at one time point.
+        ahead: Future[TimePoint] | None = None
+        times_left = range(len(history.totals) + 1, stream.times + 1)
+        for time in runner.steps(times_left, setup.algorithm):
+            point = sample(time) if ahead is None else ahead.result()
+            is_saved = saves is not None and saves.is_due()
+            ahead = None
+            if time < stream.times and runner.lets_sites_go_on(stream) and not is_saved:
+                ahead = in_background(partial(sample_and_build, time + 1))
+            history.record(time, point)  # The sample is clustered, and scored.
+            if saves is not None and is_saved:
+                saves.save(backend, coordinator, history)
 
         if balance_is_in_doubt(setup, stream):
             check_balanced(coordinator.log.edges, allocation.site_rows, setup.nodes)
@@ -143,7 +161,7 @@ def simulate(
     runner = Runner(client, progress)
     saves = None
     if checkpoint is not None:
-        saves = Checkpoint(checkpoint, request.describe(setup), local(stream))
+        saves = Checkpoint(checkpoint, request.describe(setup), local(stream), is_large(stream))
     with one_thread():
         if saves is not None and saves.has_progress:
             setup = saves.planned(setup)

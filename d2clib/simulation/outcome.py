@@ -86,7 +86,7 @@ def last_clustering(setup: Setup, history: History, coordinator: Ledger) -> Last
     """Return the graph and the clusters of the last time point, which must have been clustered."""
     totals = history.totals[-1]
     labels = history.labels[totals.time].cluster
-    graph = history.graph(coordinator)
+    graph = history.graph(totals.time, coordinator.current, coordinator)
     if setup.half_life:  # A node leaves once all its edges have faded away.
         present = np.diff(graph.indptr) > 0
     else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -15,6 +16,14 @@ from .setup import Setup
 from .traffic import Traffic
 
 PROGRESS_DELAY = 2  # seconds before the bar appears, so that a short run shows none
+ROWS_FOR_A_THREAD = (
+    100_000  # in a mean time point. With fewer, the threads would only queue for the interpreter.
+)
+
+
+def is_large(stream: SimulationInput) -> bool:
+    """Tell whether the time points are long enough for a second thread to pay."""
+    return stream.counts["edges"] >= ROWS_FOR_A_THREAD * stream.times
 
 
 @dataclass(frozen=True)
@@ -32,6 +41,13 @@ class Runner:
         if isinstance(stream, RemoteStream):
             return OnOwnFiles(stream, setup)
         return OnDealtRows(self.client, local(stream), setup, score)
+
+    def lets_sites_go_on(self, stream: SimulationInput) -> bool:
+        """Tell whether the sites may sample the next time point, on a second thread, while this one is clustered.
+
+        Workers cannot, since they score the clusters on the rows that they have counted.
+        """
+        return self.client is None and is_large(stream) and (os.cpu_count() or 1) > 1
 
     def steps(self, times: range, title: str) -> Iterable[int]:
         """Go through time points, under a progress bar if one is wanted."""

@@ -6,16 +6,21 @@ resolution, which is 1, and apply three policies.
 1. Modularity merges small groups, so we go finer while that gains much evidence.
 2. In a thin graph it divides mere noise, so there we go coarser. We do so too where there is no evidence yet.
 3. k should change only when the graph does, so the last time point's clusters stay unless the new ones are better.
+   And while the edges that once showed clusters are all there, less evidence will do, so that clusters do not
+   vanish and return.
 """
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from ..numerics.threads import in_background
 from .evidence import Evidence, evidence
+from .incremental import LARGE
 from .modularity import inner, louvain, modularity, numbered
 from .refine import refine
 
@@ -27,6 +32,7 @@ SHORT_STEP = 1.1  # the factor on the resolution to try then
 THIN_NEIGHBOURS = 7  # per node, below which weak communities are merged
 COARSER_RESOLUTIONS = (0.7, 0.5, 0.35, 0.25)  # to try then
 MARGIN = 0.03  # the gain, in units of one cluster's evidence, for which the last clusters are given up
+REPAID_TO_STAY = 0.75  # the share of their cost that clusters must save, in a growing graph that had some
 
 POLISHES = 2  # times that communities are divided and merged again
 MAX_ENTRIES_TO_POLISH = 300_000  # of the graph's matrix, up to which that is cheap
@@ -37,31 +43,53 @@ class _Proposal(NamedTuple):
     evidence: Evidence
 
 
-def communities(graph: sparse.csr_array, seed: int, before: np.ndarray) -> np.ndarray:
+def communities(graph: sparse.csr_array, seed: int, before: np.ndarray, has_only_grown: bool) -> np.ndarray:
     """Divide a damped graph, or give all its nodes the label 0 if no division has any evidence.
 
-    `before` has the last time point's labels, with -1 for new nodes.
+    `before` has the last time point's labels, with -1 for new nodes. If the graph `has_only_grown` since, no edge
+    has faded or was deleted.
     """
-    finer = louvain(graph, seed, resolution=2)
-    proposal = _judged(graph, _merged(graph, finer, resolution=1.0, seed=seed))
-    is_thin = _is_thin(graph, proposal.evidence)
+    has_history = before.max() >= 0
+    refitted = None
+    if has_history and graph.nnz >= LARGE and before.min() >= 0:  # With no new node, it needs no proposal.
+        refitted = in_background(partial(_refitted, graph, before))
 
-    if not is_thin:
-        proposal = _go_finer(graph, proposal, finer, seed)
-    if is_thin or proposal.evidence.gain <= 0:
-        proposal = _go_coarser(graph, proposal, is_thin, seed)
-    if before.max() >= 0:
-        continued = _continued(graph, before, proposal.labels)
-        if _is_nearly_as_good(graph, continued, proposal.labels):
-            return continued
+    proposal = _proposed(graph, seed)
+    if has_history:
+        last = (
+            _refitted(graph, _with_newborn(before, proposal.labels))
+            if refitted is None
+            else refitted.result()
+        )
+        if _should_stay(graph, last, proposal):
+            return last.labels
 
-    if proposal.evidence.gain > 0:
+    keeps_old_evidence = before.max() > 0 and has_only_grown
+    if _repaid(proposal) > (REPAID_TO_STAY if keeps_old_evidence else 1):
         return proposal.labels
     return np.zeros_like(proposal.labels)
 
 
+def _proposed(graph: sparse.csr_array, seed: int) -> _Proposal:
+    """Find communities from nothing, by the first two policies."""
+    finer = louvain(graph, seed, resolution=2)
+    proposal = _judged(graph, _merged(graph, finer, resolution=1.0, seed=seed))
+    is_thin = _is_thin(graph, proposal.evidence)
+    if not is_thin:
+        proposal = _go_finer(graph, proposal, finer, seed)
+    if is_thin or proposal.evidence.gain <= 0:
+        proposal = _go_coarser(graph, proposal, is_thin, seed)
+    return proposal
+
+
 def _judged(graph: sparse.csr_array, labels: np.ndarray) -> _Proposal:
     return _Proposal(labels, evidence(graph, labels))
+
+
+def _repaid(proposal: _Proposal) -> float:
+    """Return the share of their cost that some communities save. Above 1, they have evidence."""
+    gain, cost = proposal.evidence
+    return 1 + gain / cost if cost else 0
 
 
 def _merged(graph: sparse.csr_array, finer: np.ndarray, resolution: float, seed: int) -> np.ndarray:
@@ -135,8 +163,10 @@ def _is_thin(graph: sparse.csr_array, found: Evidence) -> bool:
 def _go_coarser(graph: sparse.csr_array, proposal: _Proposal, is_thin: bool, seed: int) -> _Proposal:
     """Merge communities until there is evidence for them.
 
-    In a thin graph, go on for as long as evidence remains and a lower resolution still merges some.
+    In a thin graph, go on for as long as evidence remains and a lower resolution still merges some. If none has
+    evidence, return those that come nearest.
     """
+    nearest = proposal
     for resolution in COARSER_RESOLUTIONS:
         merged = louvain(graph, seed, resolution, start=proposal.labels)
         coarser = _judged(graph, numbered(refine(graph, merged)))
@@ -146,22 +176,24 @@ def _go_coarser(graph: sparse.csr_array, proposal: _Proposal, is_thin: bool, see
         if has_evidence and (not is_thin or would_lose_it or merges_nothing):
             break
         proposal = coarser
-    return proposal
+        nearest = max(nearest, coarser, key=_repaid)
+    return proposal if proposal.evidence.gain > 0 else nearest
 
 
 # Policy 3: the last time point's clusters
 
 
-def _continued(graph: sparse.csr_array, before: np.ndarray, proposed: np.ndarray) -> np.ndarray:
-    """Fit the last clusters to the present graph.
+def _refitted(graph: sparse.csr_array, start: np.ndarray) -> _Proposal:
+    """Fit the last clusters to the present graph. New nodes, which have -1, join their neighbours."""
+    return _judged(graph, numbered(refine(graph, start)))
 
-    The new nodes of a newborn community start as a cluster of their own. Other new nodes join their neighbours.
-    """
+
+def _with_newborn(before: np.ndarray, proposed: np.ndarray) -> np.ndarray:
+    """Return the last labels, with the new nodes of each newborn community as a cluster of their own."""
     is_new = before < 0
     is_newborn = _is_newborn(proposed, is_new)
     first_free_number = before.max() + 1
-    start = np.where(is_new & is_newborn[proposed], first_free_number + proposed, before)
-    return numbered(refine(graph, start))
+    return np.where(is_new & is_newborn[proposed], first_free_number + proposed, before)
 
 
 def _is_newborn(labels: np.ndarray, is_new: np.ndarray) -> np.ndarray:
@@ -177,13 +209,14 @@ def _is_newborn(labels: np.ndarray, is_new: np.ndarray) -> np.ndarray:
     return new_nodes > old_nodes
 
 
-def _is_nearly_as_good(graph: sparse.csr_array, continued: np.ndarray, proposed: np.ndarray) -> bool:
+def _should_stay(graph: sparse.csr_array, last: _Proposal, proposal: _Proposal) -> bool:
     """Tell if the last clusters still have evidence, and fall short of the proposed ones by the margin at most.
 
     The margin is a share of one cluster's evidence. So among ten clusters, it is 0.3% of the whole.
     """
-    old_gain = evidence(graph, continued, own_densities=True).gain
-    new_gain = evidence(graph, proposed, own_densities=True).gain
-    k = continued.max() + 1
-    has_evidence = evidence(graph, continued).gain > 0
-    return has_evidence and old_gain * (1 + MARGIN / k) >= new_gain
+    if last.evidence.gain <= 0:
+        return False
+    old_gain = evidence(graph, last.labels, own_densities=True).gain
+    new_gain = evidence(graph, proposal.labels, own_densities=True).gain
+    k = last.labels.max() + 1
+    return old_gain * (1 + MARGIN / k) >= new_gain

@@ -9,7 +9,7 @@ from ..clustering.components import MIN_NODES
 from .warm_start import WarmStart
 
 LARGE = 500_000  # entries of a graph's matrix, below which a full pass is cheap enough
-MAX_CHANGE = 0.25  # the share of a cluster's volume that may be new before a full pass is due
+MAX_CHANGE = 0.4  # the share of a cluster's volume that may be new before a full pass is due
 QUIET_QUANTILE = 0.01  # The node at this quantile of growth is taken to have no new edges.
 ROUND_OFF = 1e-9  # A degree that has changed by less than this share has not changed.
 
@@ -19,6 +19,11 @@ def last_labels(warm: WarmStart, degree: np.ndarray) -> np.ndarray:
     if warm.labels is None:
         return np.full(len(degree), -1, np.int32)
     return np.where(degree > 0, warm.labels, -1).astype(np.int32)
+
+
+def has_only_grown(warm: WarmStart, degree: np.ndarray) -> bool:
+    """Tell whether no node has lost weight since the last full pass."""
+    return warm.degree is not None and bool((degree >= (1 - ROUND_OFF) * warm.degree).all())
 
 
 def touched_since_full_pass(

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from ..clustering.components import MIN_NODES, SHARE_OF_LARGEST, component_of_each_node, find_components
+from ..clustering.components import MIN_NODES, SHARE_OF_LARGEST, find_components
 from ..clustering.dangling import TINY_SHARE, has_choice_of_cuts, regularised_clusters
 from ..clustering.embedding import Embedding, subgraph_of
 from ..clustering.spectral import by_volume, cluster
@@ -15,10 +15,11 @@ from ..graph.adjacency import as_adjacency
 from ..graph.errors import MAX_SEED, InputError, one_of, positive_number, whole_number
 from ..numerics.threads import one_thread
 from .auto import communities
-from .connectivity import join_stray_parts, make_clusters_connected
+from .connectivity import join_stray_parts, make_clusters_connected, part_of_each_node
 from .coverage import check_coverage
 from .damping import damped
-from .incremental import last_labels, touched_since_full_pass
+from .gap import joined_tiles
+from .incremental import has_only_grown, last_labels, touched_since_full_pass
 from .modularity import modularity, numbered
 from .refine import refine
 from .resolution import at_resolution
@@ -134,7 +135,7 @@ def _update_clusters(
     if touched is not None:
         labels = refine(damped_graph, before, due=touched)
     elif k == "auto":
-        labels = _automatic(damped_graph, seed, before)
+        labels = _automatic(graph, damped_graph, seed, before, has_only_grown(warm, degree))
     else:
         labels = _refined(graph, damped_graph, k, seed, warm)
 
@@ -185,14 +186,17 @@ def _regularised_start(graph: sparse.csr_array, k: int, seed: int, warm: WarmSta
 # A full pass for "auto"
 
 
-def _automatic(damped_graph: sparse.csr_array, seed: int, before: np.ndarray) -> np.ndarray:
+def _automatic(
+    graph: sparse.csr_array, damped_graph: sparse.csr_array, seed: int, before: np.ndarray, has_grown: bool
+) -> np.ndarray:
     """Divide all of the graph but its small components, into as many clusters as it has evidence for."""
     labels = np.full(damped_graph.shape[0], -1, np.int32)
     nodes = _nodes_outside_small_components(damped_graph)
     if len(nodes) == 0:  # The graph has only self-loops.
         return labels
     subgraph = subgraph_of(damped_graph, nodes)
-    found = communities(subgraph, seed, before[nodes])
+    found = communities(subgraph, seed, before[nodes], has_grown)
+    found = joined_tiles(subgraph_of(graph, nodes), subgraph, found, seed, last_k=before.max() + 1)
     start = _without_tiny_clusters(found)
     labels[nodes] = refine(subgraph, start, before=before[nodes])
     return labels
@@ -203,7 +207,7 @@ def _nodes_outside_small_components(graph: sparse.csr_array) -> np.ndarray:
 
     Where all components are tiny, a share of the largest one's nodes will do, but a single node never does.
     """
-    component = component_of_each_node(graph)
+    component = part_of_each_node(graph, np.zeros(graph.shape[0], int))
     size = np.bincount(component)
     enough_if_all_are_tiny = max(SHARE_OF_LARGEST * size.max(), 2)
     enough = min(MIN_NODES, enough_if_all_are_tiny)

@@ -12,6 +12,8 @@ A command's module is loaded only when it runs, so that ``--help`` is quick.
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -23,6 +25,7 @@ from importlib import import_module
 from .flags import FlagError, parse
 
 TINY = 1_000  # bytes of input, below which nothing is compiled
+OBJECTS_PER_COLLECTION = 50_000  # Python's default is 700.
 
 BAD_INPUT = 2  # the exit status for bad input or flags, as in argparse
 INTERRUPTED = 130  # the status that shells give for Ctrl-C: 128 plus the number of SIGINT
@@ -30,8 +33,9 @@ INTERRUPTED = 130  # the status that shells give for Ctrl-C: 128 plus the number
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run ``d2c``, and return its exit status: 2 for bad input or flags, 1 for a failed notebook."""
-    if arguments is None:
+    if arguments is None:  # The process is ours.
         arguments = sys.argv[1:]
+        _collect_less()
     # Print any id in any locale, and each line at once. A stand-in for stdout may lack this method.
     with suppress(AttributeError):
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)  # type: ignore[union-attr]
@@ -47,6 +51,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _complain("interrupted")
         return INTERRUPTED
+
+
+def _collect_less() -> None:
+    """Search for cycles of objects less often, and not at exit. The libraries make many that last."""
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
 
 
 def _run(flags: Namespace) -> int:

@@ -8,6 +8,7 @@ import platform
 import re
 import shutil
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -181,9 +182,11 @@ def _rebuild_sampler(description: dict[str, Any]) -> Sampler | None:
 def _write(run: Run, folder: Path) -> None:
     """Write all the files of a run. run.json comes last, because it lists the others."""
     graph = run.graph()
-    write_tables(run, edges_of(graph), folder)
-    draw_metrics(run.metrics, folder / "report.png")
-    _write_report(run, graph, folder / "report.html")
+    with ThreadPoolExecutor(1) as pool:  # The tables need no interpreter, and the report little else.
+        tables = pool.submit(write_tables, run, edges_of(graph), folder)
+        draw_metrics(run.metrics, folder / "report.png")
+        _write_report(run, graph, folder / "report.html")
+        tables.result()
     _write_description(run, folder)
 
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from .simulation import simulate, stream_on_workers
     from .streams import Dataset, Stream, from_image, from_points
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 __all__ = [
     "BSS", "Balanced", "Blackboard", "ConvergenceWarning", "Coordinator", "Dataset", "Degree", "Edges",

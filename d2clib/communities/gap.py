@@ -25,7 +25,7 @@ SMOOTH = 0.55  # Its next eigenvalue is at most this share of what whole tiles w
 GAP = 2.75  # the factor on the highest conductance that shows a gap. Cutting up an even shape gives about 2.
 GAP_OVER_MEAN = 3.5  # the factor on the mean conductance, by which k is then chosen
 NECK = 0.5  # For that, a cut counts so many mean degrees more, since a neck of a few edges may be chance.
-TO_STAY = 0.8  # The last time point's k needs only this share of either factor.
+TO_STAY = 0.8  # The last time point's k needs only this share of either factor. One more, as a cloud arrives, of `GAP`.
 
 # These only save time.
 FEW = 20  # Up to here every k is tried,
@@ -123,10 +123,11 @@ def _groups_at_last_gap(
         # If k + 2 groups have a lower conductance than k + 1, then k-means has missed the best k + 1.
         finer = min(divided(k + 1), divided(k + 2), key=lambda division: division.highest)
         finer_with_neck = min(finer.with_necks.max(), 2 * finer.highest)  # A tiny group is all neck.
-        ease = TO_STAY if k == last_k else 1
-        if finer.highest > ease * GAP * divided(k).highest:
+        gap = TO_STAY * GAP if k in (last_k, last_k + 1) else GAP
+        if finer.highest > gap * divided(k).highest:
             clear_gaps.append(k)
-        if finer_with_neck > ease * GAP_OVER_MEAN * divided(k).with_necks.mean():
+        gap_over_mean = TO_STAY * GAP_OVER_MEAN if k == last_k else GAP_OVER_MEAN
+        if finer_with_neck > gap_over_mean * divided(k).with_necks.mean():
             gaps_over_mean.append(k)
     if not clear_gaps:
         return None

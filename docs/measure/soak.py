@@ -78,7 +78,9 @@ def soak(seconds: float, folder: Path) -> pd.DataFrame:
         "--out",
         folder / "out",
     ]
-    subprocess.run([*command, "--once"], capture_output=True, check=True)
+    subprocess.run(
+        [*command, "--once"], capture_output=True
+    )  # The logs are still missing, so this exits with 2.
     writers = [threading.Thread(target=write, args=(log, written, stop)) for log in logs]
     for writer in writers:
         writer.start()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -153,17 +154,13 @@ class LiveCoordinatorState:
             AHEAD, f"the times of {site} have jumped ahead, and more rows or sites must bear that out"
         )
 
-    def age(self, time: Any) -> Any:
+    def age(self, time: Any, now: float | None = None) -> Any:
         """Return how many half-lives ago a time was, or each of an array. With no half-life, nothing ages."""
         if not self.half_life:
             return 0 * time
-        return (self.clock.now - time) / self.half_life
-
-    def _sure_age(self, time: Any) -> Any:
-        """Return the `age` that a time has even if the clock's last jump is taken back."""
-        if not self.half_life:
-            return 0 * time
-        return (self.clock.sure_time - time) / self.half_life
+        if now is None:
+            now = self.clock.now
+        return (now - time) / self.half_life
 
     def load(self) -> float:
         """Return the faded count of all sites' rows."""
@@ -184,7 +181,7 @@ class LiveCoordinatorState:
     def graph(self) -> sparse.csr_array:
         """Return the sample as it weighs now, over `ids`."""
         if self.sample.is_merge_due():
-            self.sample.merge(self._sure_age)
+            self.sample.merge(partial(self.age, now=self.clock.sure_time))  # The last jump may be taken back.
             self._forget_unused_nodes()
         if self.half_life:
             return self.sample.graph(len(self.ids), self.age)
@@ -301,16 +298,13 @@ def _is_next(report: Report, checksum: int, account: Account) -> bool:
         )
         return False
 
-    if report.sequence > account.sequence:
-        raise InputError(
-            f"gap at site {report.site!r}: message {account.sequence} is missing, and {report.sequence} came. Give "
-            "the site a receipt; `acknowledge` then returns what to send again, or says how to go on"
-        )
-
     def is_repeat() -> bool:
         return account.checksum_at(report.sequence) == checksum
 
     def remedy() -> str:
         return f"{account.rows:,} of its rows are counted; send later ones under a new site name"
 
-    return is_new(report.site, report.sequence, account.sequence, is_repeat, remedy)
+    after_gap = (
+        ". Give the site a receipt; `acknowledge` then returns what to send again, or says how to go on"
+    )
+    return is_new(report.site, report.sequence, account.sequence, is_repeat, remedy, after_gap)

@@ -187,7 +187,7 @@ def _last_time(logs: list[Log]) -> Moment | None:
     if not logs or logs[-1].clock is None:
         return None
     log = logs[-1]
-    [time_of_row] = logs[-1].clock[len(log) - 1 : len(log)]
+    [time_of_row] = logs[-1].clock[-1:]
     return Moment(float(time_of_row), log.dates)
 
 

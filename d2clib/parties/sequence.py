@@ -8,11 +8,21 @@ from ..graph.errors import InputError
 
 
 def is_new(
-    site: object, sequence: int, expected: int, is_repeat: Callable[[], bool], remedy: Callable[[], str]
+    site: object,
+    sequence: int,
+    expected: int,
+    is_repeat: Callable[[], bool],
+    remedy: Callable[[], str],
+    after_gap: str = "",
 ) -> bool:
-    """Tell the next message from a repeat. Refuse a gap, and other content under an old number."""
+    """Tell the next message from a repeat. Refuse a gap, and other content under an old number.
+
+    `remedy` ends the message of the latter, and `after_gap` that of the former.
+    """
     if sequence > expected:
-        raise InputError(f"gap at site {site!r}: message {expected} is missing, and {sequence} came")
+        raise InputError(
+            f"gap at site {site!r}: message {expected} is missing, and {sequence} came{after_gap}"
+        )
     if sequence < expected and not is_repeat():
         raise InputError(
             f"site {site!r} has sent a different message {sequence} before, so it must have restarted from an older "

@@ -16,9 +16,8 @@ from .setup import Setup
 from .traffic import Traffic
 
 PROGRESS_DELAY = 2  # seconds before the bar appears, so that a short run shows none
-ROWS_FOR_A_THREAD = (
-    100_000  # in a mean time point. With fewer, the threads would only queue for the interpreter.
-)
+# With fewer rows in a mean time point, two threads would only queue for the interpreter.
+ROWS_FOR_A_THREAD = 100_000
 
 
 def is_large(stream: SimulationInput) -> bool:

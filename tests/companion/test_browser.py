@@ -212,10 +212,14 @@ def test_the_site_has_maths_sliders_and_search(offline, tmp_path):
     sidebar = " ".join(offline.locator(".bd-sidenav a").all_inner_texts())
     assert re.findall(r"\b\d\d\b", sidebar)[:8] == ["00", "01", "02", "04", "05", "07", "08", "09"]
     offline.get_by_role("link", name="Start with the primer").click()
+    offline.wait_for_url("**/00-index.html")
     fraction = offline.locator("math[display=block] mfrac").first
-    above = fraction.locator("> *").nth(0).bounding_box()
-    below = fraction.locator("> *").nth(1).bounding_box()
-    assert above["y"] + above["height"] <= below["y"] + 1
+    # The page may still shift, so both boxes are measured at one moment.
+    above, below = fraction.evaluate(
+        "it => [...it.children].map(part => part.getBoundingClientRect().toJSON())"
+    )
+    assert above["height"] > 0
+    assert above["bottom"] <= below["top"] + 1
 
     offline.goto((SITE / "notebooks" / "08-explorer.html").as_uri())
     offline.locator("article a[href*='sliders.html']").first.click()
@@ -249,9 +253,9 @@ def test_the_site_has_maths_sliders_and_search(offline, tmp_path):
     offline.goto((SITE / "notebooks" / "05-tables.html").as_uri())
     appendix = offline.locator("section[id^=appendix-table-1]")
     appendix.locator("details").evaluate_all("folds => folds.forEach(fold => fold.open = true)")
-    table = appendix.locator("table").bounding_box()
-    article = offline.locator("article").first.bounding_box()
-    assert table["x"] + table["width"] <= article["x"] + article["width"]
+    right_edges = "it => [it, it.closest('article')].map(part => part.getBoundingClientRect().right)"
+    table_edge, article_edge = appendix.locator("table").evaluate(right_edges)
+    assert 0 < table_edge <= article_edge
 
     offline.goto((SITE / "notebooks" / "07-scorecard.html").as_uri())
     claim = offline.locator("details.claim", has_text="The costs are as tabled")

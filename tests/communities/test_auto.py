@@ -53,6 +53,16 @@ def test_a_correlation_network(seed):
     assert adjusted_rand_score(group, labels) == 1
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_loose_community_among_tight_ones_is_not_cut_up(seed):
+    sizes = [150] + [15] * 6
+    densities = np.full((7, 7), 0.005)
+    np.fill_diagonal(densities, [0.1] + [0.9] * 6)
+    graph = nx.to_scipy_sparse_array(nx.stochastic_block_model(sizes, densities, seed=seed))
+    labels = d2clib.spectral_clustering(graph, "auto")
+    assert adjusted_rand_score(np.repeat(range(7), sizes), labels) > 0.95
+
+
 NOISE = {
     "uniform weights": lambda random, n: random.random((n, n)),
     "nearly equal weights": lambda random, n: 1 + 0.01 * random.random((n, n)),

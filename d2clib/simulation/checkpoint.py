@@ -27,9 +27,7 @@ from .in_process import InProcess
 from .setup import Setup
 
 SPACING = 30  # between two saves, in durations of the last, so that saving takes a small share of the time
-FIRST_LARGE_SAVE = (
-    10  # seconds. A large run takes long to save, and loses little if it is stopped before that.
-)
+FIRST_LARGE_SAVE = 10  # seconds. A large run is slow to save, and has little to lose before that.
 
 
 class Checkpoint:

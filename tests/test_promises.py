@@ -13,7 +13,7 @@ import d2clib
 
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests" / "formats"
-FOLDERS = {"1.0": "1", "1.1": "2", "1.2": "3"}  # Each release brought a format of its own.
+FOLDERS = {"1.0": "1", "1.1": "2", "1.2": "3", "1.3": "4"}  # Each release brought a format of its own.
 USED_BY_NOTEBOOKS_OF_1_0 = {  # Later records list such names themselves.
     "companion.page": "Page.size Page.load Page.title Page.say Page.check Page.figure Page.table",
     "companion.paper": "CELL published sampler instance run sweep with_deletions",
@@ -124,9 +124,10 @@ def test_format_2_still_opens():
     assert coordinator.receive(site.delete(message.edges, 2)) and coordinator.graph().nnz == 0
 
 
-def test_format_3_still_opens():
+@pytest.mark.parametrize("version", ["3", "4"])
+def test_formats_with_live_parties_still_open(version):
     """The live site has reported the edge a,b, and its report of x,y is still on its way."""
-    folder = STORED / "3"
+    folder = STORED / version
     site = d2clib.Site.load(folder / "site.npz")
     coordinator = d2clib.Coordinator.load(folder / "coordinator.npz")
     assert coordinator.receive(site.observe(d2clib.Edges([2], [3]), 2)) and coordinator.graph().sum() == 11

@@ -199,7 +199,7 @@ def test_events_bear_the_time_of_the_log(tmp_path):
     assert "By 2024-03-20T00:00:00Z (round 2)" in (tmp_path / "out" / "report.html").read_text()
 
 
-@pytest.mark.parametrize("version", ["2", "3"])
+@pytest.mark.parametrize("version", ["2", "3", "4"])
 def test_a_stored_watch_gets_its_counts_and_takes_a_further_site(version, tmp_path):
     """Its log was /logs/a.csv, with two rows."""
     (tmp_path / "out").mkdir()

@@ -178,7 +178,7 @@ def test_workers_that_die_or_stall_hold_up_no_one(tmp_path, monkeypatch):
         assert pairs(watch) == truth
 
 
-@pytest.mark.parametrize("version", ["2", "3"])
+@pytest.mark.parametrize("version", ["2", "3", "4"])
 def test_a_stored_watch_still_opens(version, tmp_path):
     """tests/formats/*/watch.npz is never regenerated. Its log was /logs/a.csv, with the rows a,b and x,y."""
     (tmp_path / "out").mkdir()

@@ -7,9 +7,7 @@ import sys
 from argparse import Namespace
 from typing import Any, TextIO
 
-from ..graph.edges import load_compiler
 from ..graph.errors import warn_of
-from ..numerics.threads import in_background
 from ..readers.files import dataset_of, read_logs
 from ..readers.reading import OPTIONS
 from ..simulation.dask_stream import EntangledFiles, RemoteStream, stream_on_workers
@@ -48,7 +46,6 @@ def _read_here(flags: Namespace, output: TextIO) -> SimulationInput:
     input_bytes = sum(os.path.getsize(file) for file in flags.files if os.path.isfile(file))
     if input_bytes > SLOW_TO_READ:
         print("reading ...", file=sys.stderr)
-        in_background(load_compiler)  # The run will need it, and reading leaves the interpreter idle.
     logs = read_logs(flags.files, flags.per_file, **_reading_options(flags))
     dataset = dataset_of(logs)
     print(dataset.summary, file=output)

@@ -102,11 +102,6 @@ class Edges:
         return upper + upper.T
 
 
-def load_compiler() -> None:
-    """Run one compiled loop. The first of a process loads numba, which takes a while."""
-    Edges([0], [1]).check(2)
-
-
 def _node_numbers(ends: Any) -> np.ndarray:
     if type(ends) is np.ndarray and ends.dtype == np.int32:
         return np.ascontiguousarray(ends)

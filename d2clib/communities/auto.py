@@ -12,15 +12,12 @@ resolution, which is 1, and apply three policies.
 
 from __future__ import annotations
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..numerics.threads import in_background
 from .evidence import Evidence, evidence
-from .incremental import LARGE
 from .modularity import inner, louvain, modularity, numbered
 from .refine import refine
 
@@ -49,18 +46,10 @@ def communities(graph: sparse.csr_array, seed: int, before: np.ndarray, has_only
     `before` has the last time point's labels, with -1 for new nodes. If the graph `has_only_grown` since, no edge
     has faded or was deleted.
     """
-    has_history = before.max() >= 0
-    refitted = None
-    if has_history and graph.nnz >= LARGE and before.min() >= 0:  # With no new node, it needs no proposal.
-        refitted = in_background(partial(_refitted, graph, before))
-
     proposal = _proposed(graph, seed)
+    has_history = before.max() >= 0
     if has_history:
-        last = (
-            _refitted(graph, _with_newborn(before, proposal.labels))
-            if refitted is None
-            else refitted.result()
-        )
+        last = _refitted(graph, _with_newborn(before, proposal.labels))
         if _should_stay(graph, last, proposal):
             return last.labels
 

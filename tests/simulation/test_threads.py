@@ -9,7 +9,6 @@ import pytest
 from helpers import assert_same, random_log
 
 import d2clib
-from d2clib.communities import auto
 from d2clib.simulation import checkpoint, history, in_process, runner
 
 pytestmark = pytest.mark.filterwarnings("ignore::d2clib.communities.coverage.CoverageWarning")
@@ -21,7 +20,6 @@ def side_by_side(monkeypatch):
 
     def switch_on():
         monkeypatch.setattr(runner, "ROWS_FOR_A_THREAD", 0)
-        monkeypatch.setattr(auto, "LARGE", 0)
         monkeypatch.setattr("os.cpu_count", lambda: 4)
         monkeypatch.setattr("d2clib.numerics.vector_kernel.ENTRIES_PER_THREAD", 1_000)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -128,6 +128,30 @@ def race(data: Dataset, path: Path, name: str, repeats: int, limit: float) -> Ro
     row["final NCut"] = ncut(data.graph(), labels)
     row["ARI"] = adjusted_rand_score(data.truth, labels)
     return row
+
+
+def race_in_turns(data: Dataset, path: Path, turns: Iterable[str], limit: float) -> list[Row]:
+    """Run the contender of each turn once, and return a row for each contender.
+
+    Taking turns spreads a machine's slow minutes over all of them. One that is stopped at first gets no more turns.
+    """
+    runs: dict[str, list[Row]] = {}
+    for name in turns:
+        earlier = runs.setdefault(name, [])
+        if not earlier or not np.isnan(earlier[0]["seconds"]):
+            earlier.append(race(data, path, name, 1, limit))
+    return [_summary(own_runs) for own_runs in runs.values()]
+
+
+def _summary(runs: list[Row]) -> Row:
+    """Return the medians of one contender's runs. A run that was stopped counts as slower than any other."""
+    table = pd.DataFrame(runs)
+    row = {"contender": runs[0]["contender"], "peak MB": table["peak MB"].median()}
+    seconds = table["seconds"].fillna(np.inf)
+    if np.isinf(seconds.median()):
+        return row | {"seconds": np.nan}
+    times = {"seconds": seconds.median(), "range": seconds.max() - seconds.min(), "fastest": seconds.min()}
+    return row | times | table[["final NCut", "ARI"]].median().to_dict()
 
 
 def _our_command(name: str, k: int | None, edges: Path, out: Path) -> list[object]:

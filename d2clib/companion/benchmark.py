@@ -84,12 +84,11 @@ def process(command: Sequence[object], repeats: int, limit: float = np.inf) -> R
         if np.isnan(timing.seconds):
             return {"seconds": np.nan, "peak MB": peak_bytes / MEGABYTE}
         seconds.append(timing.seconds)
-    return {
-        "seconds": np.median(seconds),
-        "range": np.ptp(seconds),
-        "fastest": min(seconds),
-        "peak MB": peak_bytes / MEGABYTE,
-    }
+    return _median_and_range(seconds) | {"peak MB": peak_bytes / MEGABYTE}
+
+
+def _median_and_range(seconds: list[float]) -> Row:
+    return {"seconds": np.median(seconds), "range": np.ptp(seconds), "fastest": min(seconds)}
 
 
 def _time_once(command: Sequence[object], limit: float) -> Timing:
@@ -147,11 +146,11 @@ def _summary(runs: list[Row]) -> Row:
     """Return the medians of one contender's runs. A run that was stopped counts as slower than any other."""
     table = pd.DataFrame(runs)
     row = {"contender": runs[0]["contender"], "peak MB": table["peak MB"].median()}
-    seconds = table["seconds"].fillna(np.inf)
-    if np.isinf(seconds.median()):
+    seconds = table["seconds"].fillna(np.inf).tolist()
+    if np.isinf(np.median(seconds)):
         return row | {"seconds": np.nan}
-    times = {"seconds": seconds.median(), "range": seconds.max() - seconds.min(), "fastest": seconds.min()}
-    return row | times | table[["final NCut", "ARI"]].median().to_dict()
+    quality = table[["final NCut", "ARI"]].median().to_dict()
+    return row | _median_and_range(seconds) | quality
 
 
 def _our_command(name: str, k: int | None, edges: Path, out: Path) -> list[object]:

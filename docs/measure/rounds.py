@@ -18,12 +18,11 @@ ROWS, NEW_ROWS, ROUNDS = 10_000_000, 10_000, 20
 
 
 def first_rounds(log: Path, out: Path) -> pd.DataFrame:
-    """Return the time and memory of a watch's first round, and of `cluster` on the same log."""
+    """Return the time and memory of a watch's first round, under each budget."""
     costs = {}
     for keep in ("0.1", "auto"):
-        for command in (["cluster"], ["watch", "--once"]):
-            shutil.rmtree(out, ignore_errors=True)
-            costs[keep, command[0]] = process([*D2C, *command, log, "--keep", keep, "--out", out], 1)
+        shutil.rmtree(out, ignore_errors=True)
+        costs[keep] = process([*D2C, "watch", "--once", log, "--keep", keep, "--out", out], 1)
     return pd.DataFrame(costs).T[["seconds", "peak MB"]]
 
 
